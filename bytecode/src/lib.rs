@@ -1,0 +1,3 @@
+//! The instruction set, module format and disassembler.
+//!
+//! Internal to nomvm: this API may change in any release.

@@ -1,0 +1,3 @@
+//! The standard library, compiled when the crate is built.
+//!
+//! Internal to nomvm: this API may change in any release.

@@ -1,0 +1,3 @@
+//! The `nomvm` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Nom for Rust hosts.
