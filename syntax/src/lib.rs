@@ -1,3 +1,9 @@
-//! Source text, syntax trees and diagnostics.
-//!
-//! Internal to nomvm: this API may change in any release.
+//! Source text, syntax trees and diagnostics for Nom.
+#![forbid(unsafe_code)]
+
+pub mod ast;
+mod diagnostic;
+mod source;
+
+pub use diagnostic::{Diagnostic, Diagnostics, Label, closest};
+pub use source::{FileId, Position, SourceFile, SourceMap, Span};
