@@ -1,0 +1,74 @@
+//! The state of one thread that runs scripts: its allocator, its interpreter frames and the failure in flight.
+
+use std::sync::Arc;
+
+use crate::error::{Thrown, Trace};
+use crate::heap::Mutator;
+use crate::interpreter::RegisterStack;
+use crate::limits::{Halt, Task};
+use crate::vm::Vm;
+
+#[repr(C)]
+pub struct Thread {
+    /// First, so that machine code finds the stack limit and the allocation runs at fixed offsets.
+    pub mutator: Mutator,
+    pub(crate) registers: RegisterStack,
+    /// The frames that the error in flight, `mutator.pending`, has left so far.
+    pub(crate) trace: Trace,
+    /// Set when the failure in flight is a halt rather than an error.
+    pub(crate) halt: Option<Halt>,
+    pub(crate) task: Arc<Task>,
+    vm: &'static Vm,
+}
+
+impl Thread {
+    pub(crate) fn new(vm: &'static Vm, mutator: Mutator, registers: RegisterStack, task: Arc<Task>) -> Thread {
+        Thread { mutator, registers, trace: Trace::default(), halt: None, task, vm }
+    }
+
+    /// The engine. See [`Vm`] for what `'static` means here.
+    #[inline(always)]
+    pub fn vm(&self) -> &'static Vm {
+        self.vm
+    }
+
+    /// The host's call that this thread works for.
+    pub fn task(&self) -> &Arc<Task> {
+        &self.task
+    }
+
+    /// A safepoint: waits out a collection, and fails if the stack is exhausted or the call has been halted. Cheap
+    /// enough for each round of a long native loop, and for each level of a native recursion.
+    #[inline(always)]
+    pub fn poll(&mut self) -> Result<(), Thrown> {
+        if self.mutator.must_poll() { self.answer_poll() } else { Ok(()) }
+    }
+
+    /// Fails if the call has been halted. A native that blocks asks between waits.
+    pub fn check_halt(&mut self) -> Result<(), Thrown> {
+        match self.task.halted().cloned() {
+            Some(halt) => Err(self.halt(halt)),
+            None => Ok(()),
+        }
+    }
+
+    /// Stops the call, in this thread and in all its others, past every `catch` and `finally`.
+    #[cold]
+    pub fn halt(&mut self, halt: Halt) -> Thrown {
+        if self.halt.is_none() {
+            self.halt = Some(self.task.halt(halt).clone());
+            self.vm.heap.interrupt_all();
+        }
+        Thrown
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn answer_poll(&mut self) -> Result<(), Thrown> {
+        if self.mutator.take_interrupt() {
+            self.check_halt()?;
+            self.vm.watch(&self.task);
+        }
+        if self.mutator.stack_exhausted() { Err(self.throw_stack_overflow()) } else { Ok(()) }
+    }
+}
