@@ -1,0 +1,97 @@
+//! What the collector knows of an object: its size, and which of its words may point to other objects.
+
+use std::mem::offset_of;
+
+/// The first field of a `Descriptor`, so an object's header points to both. It must outlive its objects, and is
+/// never copied out of its descriptor: its address becomes the header.
+#[derive(Debug)]
+#[repr(C)]
+pub struct Layout {
+    kind: LayoutKind,
+    slots: u32,
+    /// A bit for each of the first 64 slots that holds a `Value`.
+    traced: u64,
+    /// The same for later slots.
+    traced_later: Vec<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum LayoutKind {
+    /// A number of slots that the layout fixes.
+    Fixed,
+    /// A length, then that many `Value`s.
+    Values,
+    /// A length, then that many unboxed integers.
+    Ints,
+    /// A length, then that many unboxed doubles.
+    Floats,
+    String,
+    /// Text that several strings share.
+    TextBuffer,
+    BoxedInt,
+    BoxedFloat,
+}
+
+/// For arrays of values that no program sees, and which therefore need no descriptor.
+pub static BARE_VALUES: Layout = Layout::of_kind(LayoutKind::Values);
+
+impl Layout {
+    pub const KIND_OFFSET: usize = offset_of!(Layout, kind);
+
+    /// One slot for each item, which tells whether it holds a `Value` rather than an unboxed word.
+    pub fn fixed(traced: impl IntoIterator<Item = bool>) -> Layout {
+        let mut layout = Layout::of_kind(LayoutKind::Fixed);
+        for (slot, traced) in traced.into_iter().enumerate() {
+            layout.traced_later.resize(slot / 64, 0);
+            *layout.traced_later.last_mut().unwrap_or(&mut layout.traced) |= u64::from(traced) << (slot % 64);
+            layout.slots += 1;
+        }
+        layout
+    }
+
+    /// An array, a string or a box. `Fixed` gives an object without slots.
+    pub const fn of_kind(kind: LayoutKind) -> Layout {
+        let slots = matches!(kind, LayoutKind::BoxedInt | LayoutKind::BoxedFloat) as u32;
+        Layout { kind, slots, traced: 0, traced_later: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn kind(&self) -> LayoutKind {
+        self.kind
+    }
+
+    /// Of a fixed object or a box.
+    #[inline(always)]
+    pub fn slots(&self) -> usize {
+        self.slots as usize
+    }
+
+    /// The bytes of a fixed object or a box, header included, before they are rounded up to a size class.
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        8 + 8 * self.slots()
+    }
+
+    /// Whether this slot of a fixed object holds a `Value`.
+    pub fn is_traced(&self, slot: usize) -> bool {
+        let word = if slot < 64 { Some(&self.traced) } else { self.traced_later.get(slot / 64 - 1) };
+        word.is_some_and(|word| word >> (slot % 64) & 1 != 0)
+    }
+
+    #[inline(always)]
+    pub(super) fn for_each_traced(&self, mut visit: impl FnMut(usize)) {
+        let mut visit_bits = |first: usize, mut bits: u64| {
+            while bits != 0 {
+                visit(first + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+        };
+        visit_bits(0, self.traced);
+        if self.slots > 64 {
+            for (index, &bits) in self.traced_later.iter().enumerate() {
+                visit_bits(64 * (index + 1), bits);
+            }
+        }
+    }
+}
