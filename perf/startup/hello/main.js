@@ -1,0 +1,4 @@
+// The cost of starting and stopping.
+"use strict";
+
+console.log("Hello, world");
