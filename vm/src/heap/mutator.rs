@@ -128,13 +128,18 @@ impl Mutator {
 
     /// Fails unless `bytes` more would fit under the limit. Asked before much is built outside the heap. May collect.
     pub fn ensure_room(&mut self, bytes: usize) -> Result<(), OutOfMemory> {
-        let space = self.heap.0.space.lock();
-        if bytes > space.policy.limit() {
-            return Err(OutOfMemory);
+        loop {
+            let space = self.heap.0.space.lock();
+            if space.policy.surely_fits(bytes) {
+                return Ok(());
+            } else if bytes > space.policy.limit() {
+                return Err(OutOfMemory);
+            }
+            drop(space);
+            if self.collect_for(None, bytes)?.is_some() {
+                return Ok(());
+            }
         }
-        let fits = space.policy.surely_fits(bytes);
-        drop(space);
-        if fits { Ok(()) } else { self.collect_for(None, bytes).map(drop) }
     }
 
     /// Notes a store of a `Value` to this address within an object.
@@ -260,7 +265,7 @@ impl Mutator {
         if self.heap.0.stress {
             match self.stress_credit.checked_sub(1) {
                 Some(credit) => self.stress_credit = credit,
-                None => drop(self.collect_for(None, 0)?),
+                None => _ = self.collect_for(None, 0)?,
             }
         }
         Ok(())

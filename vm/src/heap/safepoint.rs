@@ -4,9 +4,10 @@
 //! flag. All four are sequentially consistent, so at least one sees the other, and neither takes a lock to do so.
 
 use std::hint::{black_box, spin_loop};
+use std::marker::PhantomPinned;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -99,7 +100,7 @@ impl Mutator {
             self.stop_running();
             while !over() {
                 shared.world.wait_until(|| over() || shared.marking.has_work());
-                shared.marking.help(&shared.region);
+                shared.marking.help(shared);
             }
             self.presence.running.store(true, SeqCst);
         }
@@ -111,6 +112,8 @@ impl Mutator {
 pub(super) struct Presence {
     running: AtomicBool,
     registered: bool,
+    /// The collector reaches a stopped mutator by its address, so a `&mut Mutator` is not unique.
+    _pinned: PhantomPinned,
 }
 
 pub(crate) struct Running {
@@ -155,8 +158,6 @@ unsafe impl Send for Mutators {}
 pub(super) struct Pause<'a> {
     world: &'a World,
     mutators: MutexGuard<'a, Mutators>,
-    /// How many threads were running, the collecting one included.
-    pub threads: usize,
 }
 
 impl World {
@@ -167,13 +168,11 @@ impl World {
     /// Stops every thread, unless another one is doing so. The caller has stopped already.
     pub fn pause(&self) -> Option<Pause<'_>> {
         self.stopping.compare_exchange(false, true, SeqCst, SeqCst).ok()?;
-        let mut threads = 1;
         for (_, limit) in self.mutators.lock().flags().filter(|(running, _)| running.load(SeqCst)) {
             limit.store(usize::MAX, SeqCst);
-            threads += 1;
         }
         self.wait_until(|| !self.mutators.lock().flags().any(|(running, _)| running.load(SeqCst)));
-        Some(Pause { world: self, mutators: self.mutators.lock(), threads })
+        Some(Pause { world: self, mutators: self.mutators.lock() })
     }
 
     /// Wakes those that wait for something that has just changed.
@@ -204,7 +203,7 @@ impl World {
 }
 
 impl Mutators {
-    fn flags(&self) -> impl Iterator<Item = (&AtomicBool, &std::sync::atomic::AtomicUsize)> {
+    fn flags(&self) -> impl Iterator<Item = (&AtomicBool, &AtomicUsize)> {
         // SAFETY: each mutator is alive while it is listed, and only its atomics are borrowed.
         self.0.iter().map(|mutator| unsafe { (&(*mutator.as_ptr()).presence.running, &(*mutator.as_ptr()).stack_limit) })
     }

@@ -1,0 +1,183 @@
+//! One collection, from stopping the threads to dropping dead payloads.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use super::mark::{Marker, SharedText, for_each_value_within};
+use super::payload::Owned;
+use super::policy::Census;
+use super::region::CARD_SIZE;
+use super::safepoint::Pause;
+use super::{Mutator, ObjectRef, OutOfMemory, Shared, Space, verify};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Collection {
+    /// Frees what died since the last collection.
+    Minor,
+    /// Frees all that is dead.
+    Major,
+}
+
+impl Mutator {
+    /// Collects now. Fails if what is left is over the limit.
+    pub fn collect(&mut self, collection: Collection) -> Result<(), OutOfMemory> {
+        while self.collect_for(Some(collection), 0)?.is_none() {}
+        Ok(())
+    }
+
+    /// Collects to make room for `request` bytes; the policy chooses how, unless `collection` does. Gives what was
+    /// done, or `None` if another thread collected instead.
+    pub(super) fn collect_for(
+        &mut self,
+        collection: Option<Collection>,
+        request: usize,
+    ) -> Result<Option<Collection>, OutOfMemory> {
+        let heap = self.heap.clone();
+        let seen = heap.0.space.lock().policy.collections();
+        let mut result = Ok(None);
+        self.stopped(&mut || {
+            let start = Instant::now();
+            let Some(mut pause) = heap.0.world.pause() else { return };
+            let mut space = heap.0.space.lock();
+            if space.policy.collections() != seen {
+                return;
+            }
+            let mut collector = Collector::new(&heap.0, &mut space, &mut pause);
+            result = collector.make_room(collection, request).map(Some);
+            let dead = collector.dead;
+            space.stats.total_pause += start.elapsed();
+            space.stats.longest_pause = space.stats.longest_pause.max(start.elapsed());
+            drop((space, pause));
+            // Destructors are host code, so they run after the pause and before this thread counts as running.
+            drop(dead);
+        });
+        result
+    }
+}
+
+impl Space {
+    pub(super) fn charge(&mut self, bytes: usize) {
+        self.policy.charge(bytes);
+        self.stats.allocated_bytes += bytes as u64;
+    }
+}
+
+struct Collector<'a, 'p> {
+    heap: &'a Shared,
+    space: &'a mut Space,
+    pause: &'a mut Pause<'p>,
+    /// How many threads had been allocating.
+    threads: usize,
+    /// The bytes of stacks, roots and cards that this collection has scanned.
+    scanned: usize,
+    dead: Vec<Owned>,
+}
+
+impl<'a, 'p> Collector<'a, 'p> {
+    fn new(heap: &'a Shared, space: &'a mut Space, pause: &'a mut Pause<'p>) -> Self {
+        let threads = pause.mutators().map(|each| usize::from(space.blocks.retire_runs(&heap.region, each))).sum();
+        Collector { heap, space, pause, threads, scanned: 0, dead: Vec::new() }
+    }
+
+    /// Only a major collection can tell that live data is over the limit.
+    fn make_room(&mut self, collection: Option<Collection>, request: usize) -> Result<Collection, OutOfMemory> {
+        let mut collection = collection.unwrap_or_else(|| self.space.policy.next_collection());
+        self.collect(collection);
+        if collection == Collection::Minor && !self.space.policy.surely_fits(request) {
+            collection = Collection::Major;
+            self.collect(collection);
+        }
+        let Space { policy, blocks, .. } = &mut *self.space;
+        self.pause.mutators().for_each(|mutator| mutator.stress_credit = policy.stress_credit());
+        let fits = policy.surely_fits(request);
+        blocks.release_surplus(&self.heap.region, policy.reserve() + if fits { request } else { 0 });
+        if fits { Ok(collection) } else { Err(OutOfMemory) }
+    }
+
+    fn collect(&mut self, collection: Collection) {
+        let region = &self.heap.region;
+        if self.heap.stress {
+            verify::check_old_objects(region, &self.space.blocks);
+        }
+        self.scanned = 0;
+        // Marks tell objects from free cells, so words that may be pointers are judged before marks are cleared.
+        let held = self.find_held_objects();
+        let mut marker = Marker::new(region.marks());
+        match collection {
+            Collection::Minor => {
+                self.scan_cards(&mut marker);
+                self.space.stats.minor_collections += 1;
+            }
+            Collection::Major => {
+                self.space.blocks.ids().for_each(|block| _ = region.take_cards(block));
+                self.space.blocks.clear_marks(region);
+                self.space.shared_text = SharedText::default();
+                self.space.stats.major_collections += 1;
+            }
+        }
+        held.into_iter().for_each(|object| marker.visit(object.value()));
+        self.heap.roots.lock().for_each_value(collection, |value| {
+            self.scanned += 8;
+            marker.visit(value);
+        });
+        self.space.shared_text.add(marker.finish(self.heap, self.threads));
+
+        let Space { blocks, payloads, shared_text, policy, stats } = &mut *self.space;
+        self.dead.append(&mut payloads.take_dead(region, collection));
+        blocks.sort(region, collection, self.heap.stress);
+        let old = blocks.old_bytes() + payloads.old_bytes;
+        let counted = (old + shared_text.strings).saturating_sub(shared_text.buffers);
+        policy.record(collection, Census { old, counted, scanned: self.scanned, threads: self.threads });
+        stats.live_bytes = counted;
+    }
+
+    /// The objects that stacks, registers and static words may point into.
+    fn find_held_objects(&mut self) -> Vec<ObjectRef> {
+        let (region, blocks) = (&self.heap.region, &self.space.blocks);
+        let mut held = Vec::new();
+        let mut consider = |word: usize| {
+            if let Some(object) = blocks.find_object(region, word)
+                && held.last() != Some(&object)
+            {
+                held.push(object);
+            }
+        };
+        for mutator in self.pause.mutators() {
+            consider(mutator.pending.bits() as usize);
+            let registers = mutator.registers_base as usize..mutator.registers_top as usize;
+            for range in mutator.stacks.in_use().chain([registers]) {
+                self.scanned += range.len();
+                scan_words(range, &mut consider);
+            }
+        }
+        self.heap.roots.lock().for_each_word(|word| {
+            self.scanned += 8;
+            consider(word);
+        });
+        held
+    }
+
+    /// Visits what old objects have been made to point to since the last collection.
+    fn scan_cards(&mut self, marker: &mut Marker) {
+        let (region, blocks) = (&self.heap.region, &self.space.blocks);
+        for block in blocks.ids() {
+            let Some(cards) = region.take_cards(block).filter(|_| blocks.has_old(block)) else { continue };
+            for index in (0..cards.len()).filter(|&index| cards[index] != 0) {
+                let start = region.address_of(block) + index * CARD_SIZE;
+                let card = start..start + CARD_SIZE;
+                blocks.for_each_old(region, block, card.clone(), |object| {
+                    for_each_value_within(object, card.clone(), |_, value| marker.visit(value));
+                });
+                self.scanned += CARD_SIZE;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn scan_words(range: Range<usize>, visit: &mut impl FnMut(usize)) {
+    for address in (range.start.next_multiple_of(8)..range.end).step_by(8) {
+        // SAFETY: the range is mapped. Its words may never have been written, which a volatile read tolerates.
+        visit(unsafe { (address as *const usize).read_volatile() });
+    }
+}
