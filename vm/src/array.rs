@@ -149,7 +149,11 @@ impl ArrayRef {
             return false;
         }
         let copy = |n: usize| self.0.slot(1 + to + n).store(source.0.get_raw(1 + from + n), Ordering::Relaxed);
-        if self == source && to > from { (0..count).rev().for_each(copy) } else { (0..count).for_each(copy) }
+        if self == source && to > from {
+            (0..count).rev().for_each(copy)
+        } else {
+            (0..count).for_each(copy)
+        }
         if self.kind() == LayoutKind::Values {
             mutator.write_barrier_range(self.element_address(to), 8 * count);
         }

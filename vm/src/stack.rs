@@ -32,10 +32,14 @@ pub fn enter<T: AsMut<Mutator>, R>(thread: &mut T, body: impl FnOnce(&mut T) -> 
     let running = mutator.resume();
     let switch = Switch::begin(mutator, &stack);
     let result = corosensei::on_stack(&mut stack.0, || body(thread));
-    if switch.end() == Depth::Deep {
-        stack.trim();
+    let depth = switch.end();
+    let stacks = &mut thread.as_mut().stacks;
+    if !std::mem::take(&mut stacks.ran_out_of_memory) {
+        if depth == Depth::Deep {
+            stack.trim();
+        }
+        stacks.spare = Some(stack);
     }
-    thread.as_mut().stacks.spare = Some(stack);
     drop(running);
     Ok(result)
 }
@@ -93,6 +97,8 @@ pub(crate) struct Stacks {
     /// Frames on stacks that host code has left, to come back on another one.
     suspended: Vec<Range<usize>>,
     spare: Option<Stack>,
+    /// The stack is then not used again, as stale words on it could keep alive what filled the heap.
+    pub ran_out_of_memory: bool,
 }
 
 impl Stacks {

@@ -136,7 +136,8 @@ impl Blocks {
                 let size = cell_size(class.into());
                 let start = offset - (offset as u32 % size as u32) as usize;
                 let cell = word - offset + start;
-                let exists = start + size <= allocated_to.into() || start + size <= BLOCK_SIZE && region.is_marked(cell);
+                let exists =
+                    start + size <= allocated_to.into() || start + size <= BLOCK_SIZE && region.is_marked(cell);
                 exists.then_some(cell)?
             }
             Block::Large { .. } => word - offset,

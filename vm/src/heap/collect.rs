@@ -51,6 +51,7 @@ impl Mutator {
             // Destructors are host code, so they run after the pause and before this thread counts as running.
             drop(dead);
         });
+        self.stacks.ran_out_of_memory |= result.is_err();
         result
     }
 }

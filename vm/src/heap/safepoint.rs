@@ -205,7 +205,9 @@ impl World {
 impl Mutators {
     fn flags(&self) -> impl Iterator<Item = (&AtomicBool, &AtomicUsize)> {
         // SAFETY: each mutator is alive while it is listed, and only its atomics are borrowed.
-        self.0.iter().map(|mutator| unsafe { (&(*mutator.as_ptr()).presence.running, &(*mutator.as_ptr()).stack_limit) })
+        self.0
+            .iter()
+            .map(|mutator| unsafe { (&(*mutator.as_ptr()).presence.running, &(*mutator.as_ptr()).stack_limit) })
     }
 }
 

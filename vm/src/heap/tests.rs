@@ -159,15 +159,17 @@ fn roots_keep_values_until_they_are_dropped() {
 #[test]
 fn the_limit_is_on_live_data_and_the_heap_outlives_it() {
     let heap = limited(8 << 20);
-    assert!(run(&heap, |mutator| chain(mutator, 200_000)).is_ok());
-    assert_eq!(run(&heap, |mutator| chain(mutator, 400_000)), Err(OutOfMemory));
-    for (length, fits) in [(usize::MAX, false), (1 << 20, false), (900_000, true), (900_000, true)] {
+    assert!(run(&heap, |mutator| chain(mutator, 200_000).is_ok()));
+    assert_eq!(run(&heap, |mutator| chain(mutator, 400_000).map(drop)), Err(OutOfMemory));
+    for (length, fits) in [(usize::MAX, false), (1 << 20, false), (900_000, true)] {
         let heap = limited(8 << 20);
         assert_eq!(run(&heap, |mutator| ArrayRef::vacant(mutator, &INTS, length).is_ok()), fits);
     }
     run(&heap, |mutator| {
         assert_eq!(mutator.ensure_room(9 << 20), Err(OutOfMemory));
-        (0..200).for_each(|n| assert_eq!(ArrayRef::new(mutator, &INTS, 70_000 + n, 5).unwrap().get_raw(n), Some(5)));
+        for n in 0..200 {
+            assert_eq!(ArrayRef::new(mutator, &INTS, 70_000 + n, 5).unwrap().get_raw(n), Some(5));
+        }
     });
 }
 
