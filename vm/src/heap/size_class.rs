@@ -8,14 +8,17 @@ pub const MAX_SMALL_SIZE: usize = CELL_SIZES[SIZE_CLASSES - 1] as usize;
 /// The class of an object of `bytes`, header included, which must be at most [`MAX_SMALL_SIZE`].
 #[inline(always)]
 pub const fn size_class(bytes: usize) -> usize {
-    CLASS_BY_WORDS[bytes.div_ceil(8)] as usize
+    if bytes <= MAX_EXACT_SIZE { bytes.div_ceil(8).saturating_sub(2) } else { CLASS_BY_WORDS[bytes.div_ceil(8)] as usize }
 }
 
 /// What allocating in this class adds to the cursor.
 #[inline(always)]
 pub const fn cell_size(class: usize) -> usize {
-    CELL_SIZES[class] as usize
+    if 16 + 8 * class <= MAX_EXACT_SIZE { 16 + 8 * class } else { CELL_SIZES[class] as usize }
 }
+
+/// Up to here arithmetic gives what the tables do.
+const MAX_EXACT_SIZE: usize = 128;
 
 /// Every word up to 128 bytes, then steps of at most a quarter, and last the sizes that divide a block evenly.
 const CELL_SIZES: [u16; SIZE_CLASSES] = [
