@@ -15,7 +15,7 @@
 
 use std::sync::Arc;
 
-use crate::error::Thrown;
+use crate::error::{ErrorClass, Thrown};
 use crate::heap::ObjectRef;
 use crate::routine::Routine;
 use crate::string::Str;
@@ -49,6 +49,11 @@ pub enum Native {
 }
 
 impl Native {
+    /// A body that always throws.
+    pub(crate) fn throwing(class: ErrorClass, message: String) -> Native {
+        Native::Host(Arc::new(move |thread, _, _| Err(thread.throw(class, &message))))
+    }
+
     #[inline]
     pub fn call(&self, thread: &mut Thread, routine: &'static Routine, words: &[u64]) -> Result<u64, Thrown> {
         match self {

@@ -12,7 +12,7 @@ pub use entry::{LoopEntry, MAX_REGISTER_ARGUMENTS, Outcome};
 use nomvm_bytecode::{Code, Pc, Place};
 use nomvm_types::{ClassId, EnvId, FunctionId, Name, Repr, TypeId};
 pub use profile::{BranchCounts, Kinds, Receiver};
-pub(crate) use sites::{AllocationCache, Sites};
+pub(crate) use sites::{AllocationCache, MemberCache, Sites};
 pub use sites::{CallCache, Dispatch};
 
 use crate::interpreter::Program;
@@ -126,6 +126,15 @@ impl Routine {
     /// Where the instruction at `pc` was written.
     pub fn place(&self, pc: Pc) -> Place {
         Place { file: self.header.place.file, position: self.code.positions[pc.index()] }
+    }
+
+    /// As [`Routine::place`], but `None` in a call that Rust code makes.
+    pub fn known_place(&self, pc: Pc) -> Option<Place> {
+        Some(self.place(pc)).filter(|&place| place != crate::call::NOWHERE)
+    }
+
+    pub fn is_native(&self) -> bool {
+        matches!(self.header.kind, Kind::Native { .. })
     }
 
     #[inline]

@@ -79,7 +79,7 @@ impl Routine {
     }
 
     pub fn member_cache(&self, site: MemberId) -> &Cache<Access> {
-        &self.sites.members[site.index()]
+        &self.sites.members[site.index()].accesses
     }
 
     /// The descriptor that a `New` gives its objects, if it has run.

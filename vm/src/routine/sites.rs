@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
 
+use nomvm_bytecode::Code;
 use nomvm_types::EnvId;
 
 use super::{Cache, INLINE_ENTRIES, Routine};
@@ -40,14 +41,39 @@ pub(crate) struct AllocationCache {
 }
 
 #[derive(Default)]
+pub(crate) struct MemberCache {
+    pub accesses: Cache<Access>,
+    /// The descriptors of values that a store through the first of `accesses` takes as they are.
+    pub accepted: Cache<()>,
+}
+
+#[derive(Default)]
 pub(crate) struct Sites {
     pub calls: Box<[CallCache]>,
     /// An `Is` keeps `Pass` for true and `Fail` for false.
     pub casts: Box<[Cache<Plan>]>,
     /// Why an adapter makes each of its casts. Empty in other routines.
     pub cast_reasons: Box<[Option<crate::call::Reason>]>,
-    pub members: Box<[Cache<Access>]>,
+    pub members: Box<[MemberCache]>,
     pub allocations: Box<[AllocationCache]>,
+}
+
+impl Sites {
+    pub fn new(code: &Code, calls: Box<[CallCache]>, allocations: Box<[AllocationCache]>) -> Sites {
+        Sites {
+            calls,
+            casts: code.casts.iter().map(|_| Cache::default()).collect(),
+            cast_reasons: Box::default(),
+            members: code.members.iter().map(|_| MemberCache::default()).collect(),
+            allocations,
+        }
+    }
+}
+
+impl AllocationCache {
+    pub fn new(env: EnvId) -> AllocationCache {
+        AllocationCache { env, descriptor: OnceLock::new() }
+    }
 }
 
 impl CallCache {
