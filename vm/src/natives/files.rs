@@ -1,0 +1,188 @@
+//! The natives of `File`.
+
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::Encoding;
+
+use super::arrays::StringList;
+use super::strings::excerpt;
+use super::waiting::Errand;
+use super::{Fallible, Fault, decoding, require};
+use crate::array::ListRef;
+use crate::error::ErrorClass;
+use crate::native::natives;
+use crate::string::Str;
+use crate::thread::Thread;
+
+natives! {
+    "File.ReadText/1" => |thread: &mut Thread, path: Str| read_text(thread, path, None),
+    "File.ReadText/2" => read_text_in,
+    "File.ReadRawText/1" => read_raw_text,
+    "File.WriteText/2" => |thread: &mut Thread, path: Str, text: Str| write(thread, path, text, replace),
+    "File.AppendText/2" => |thread: &mut Thread, path: Str, text: Str| write(thread, path, text, append),
+    "File.Exists/1" => |thread: &mut Thread, path: Str| access(thread, "find", path, |path| Ok(path.exists())),
+    "File.IsDirectory/1" => |thread: &mut Thread, path: Str| access(thread, "find", path, |path| Ok(path.is_dir())),
+    "File.CreateDirectory/1" => |thread: &mut Thread, path: Str| access(thread, "create", path, fs::create_dir_all),
+    "File.CreateTemporaryDirectory/0" => create_temporary_directory,
+    "File.Delete/1" => |thread: &mut Thread, path: Str| access(thread, "delete", path, delete),
+    "File.List/1" => list,
+}
+
+/// Runs `action`, which is to `verb` the file, while the collector goes on.
+fn access<T>(thread: &mut Thread, verb: &str, path: Str, action: impl FnOnce(PathBuf) -> io::Result<T>) -> Fallible<T> {
+    require(thread.vm().options.permissions.files, "access to files")?;
+    let owned = PathBuf::from(path.to_string());
+    thread.mutator.blocking(|| action(owned)).map_err(|error| failed(verb, path, error))
+}
+
+/// Like [`access`], but a halt ends the wait for a pipe or a device, which may never answer.
+fn transfer<T: Send + 'static>(
+    thread: &mut Thread,
+    verb: &str,
+    path: Str,
+    action: impl FnOnce(PathBuf) -> io::Result<T> + Send + 'static,
+) -> Fallible<T> {
+    if !access(thread, verb, path, |path| Ok(is_special(&path)))? {
+        return access(thread, verb, path, action);
+    }
+    // The device may be the program's own input or output. An output that fails says so at the next `Print`.
+    let _ = thread.vm().output.flush();
+    let owned = PathBuf::from(path.to_string());
+    Errand::start(move || action(owned))?.wait(thread)?.map_err(|error| failed(verb, path, error))
+}
+
+fn is_special(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+fn failed(verb: &str, path: Str, cause: impl Display) -> Fault {
+    Fault::new(ErrorClass::Io, format_args!("cannot {verb} \"{path}\": {cause}"))
+}
+
+fn read(thread: &mut Thread, path: Str, encoding: Option<&'static Encoding>) -> Fallible<String> {
+    // No file that is longer gives a string within the limit, as UTF-16 takes at most twice the room.
+    let most = thread.vm().heap.limit().saturating_mul(2).min(Str::MAX_LENGTH) as u64;
+    let bytes = transfer(thread, "read", path, move |path| {
+        let file = File::open(path)?;
+        let (length, mut bytes) = (file.metadata()?.len(), Vec::new());
+        if length > most {
+            return Ok(None);
+        }
+        bytes.try_reserve_exact(length as usize)?;
+        let length = file.take(most + 1).read_to_end(&mut bytes)?;
+        Ok((length as u64 <= most).then_some(bytes))
+    })?;
+    decoding::decode(bytes.ok_or(Fault::OutOfMemory)?, encoding).map_err(|cause| failed("read", path, cause))
+}
+
+fn read_text(thread: &mut Thread, path: Str, encoding: Option<&'static Encoding>) -> Fallible<Str> {
+    let text = decoding::with_plain_line_ends(read(thread, path, encoding)?);
+    Ok(Str::new(&mut thread.mutator, &text)?)
+}
+
+fn read_text_in(thread: &mut Thread, path: Str, label: Str) -> Fallible<Str> {
+    let encoding = Encoding::for_label_no_replacement(label.to_str().as_bytes());
+    let unknown = || failed("read", path, format_args!("no encoding is named {}", excerpt(label)));
+    read_text(thread, path, Some(encoding.ok_or_else(unknown)?))
+}
+
+fn read_raw_text(thread: &mut Thread, path: Str) -> Fallible<Str> {
+    let text = read(thread, path, None)?;
+    Ok(Str::new(&mut thread.mutator, &text)?)
+}
+
+fn write(thread: &mut Thread, path: Str, text: Str, store: fn(&Path, &[u8]) -> io::Result<()>) -> Fallible<()> {
+    let text = text.to_str().into_owned();
+    transfer(thread, "write", path, move |path| store(&path, text.as_bytes()))
+}
+
+/// Writes a new file beside the old one, and renames it only when it is complete. A link to the file stays a link, and
+/// the file keeps its permissions.
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    if is_special(path) {
+        return fs::write(path, bytes);
+    }
+    let target = link_target(path)?;
+    // Opening the old file proves that it may be written, which renaming would not ask.
+    let permissions = match File::options().write(true).open(&target) {
+        Ok(old) => Some(old.metadata()?.permissions()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    let directory = target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut draft = tempfile::Builder::new().prefix(".nom-").make_in(directory, |draft| File::create_new(draft))?;
+    if let Some(permissions) = permissions {
+        draft.as_file().set_permissions(permissions)?;
+    }
+    draft.as_file_mut().write_all(bytes)?;
+    draft.as_file().sync_data()?;
+    draft.persist(target).map(drop).map_err(|refused| refused.error)
+}
+
+/// Where `path` leads, whether or not a file is there yet.
+fn link_target(path: &Path) -> io::Result<PathBuf> {
+    let mut target = path.to_owned();
+    for _ in 0..40 {
+        let Ok(next) = fs::read_link(&target) else { return Ok(target) };
+        target.pop();
+        target.push(next);
+    }
+    Err(io::Error::other("its links form a loop"))
+}
+
+fn append(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    File::options().create(true).append(true).open(path)?.write_all(bytes)
+}
+
+fn delete(path: PathBuf) -> io::Result<bool> {
+    match fs::symlink_metadata(&path) {
+        Ok(found) if found.is_dir() => fs::remove_dir(path).map(|()| true),
+        Ok(_) => fs::remove_file(path).map(|()| true),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
+fn list(thread: &mut Thread, path: Str) -> Fallible<ListRef> {
+    let name = |entry: io::Result<fs::DirEntry>| {
+        let name = entry?.file_name().into_string();
+        name.map_err(|name| io::Error::other(format!("the name {name:?} is not valid Unicode")))
+    };
+    let mut names: Vec<String> = access(thread, "list", path, |path| fs::read_dir(path)?.map(name).collect())?;
+    names.sort_unstable();
+    StringList::of(thread, names)
+}
+
+fn create_temporary_directory(thread: &mut Thread) -> Fallible<Str> {
+    let parent = Str::new(&mut thread.mutator, &std::env::temp_dir().to_string_lossy())?;
+    let create = |parent| Ok(tempfile::Builder::new().prefix("nom-").tempdir_in(parent)?.keep());
+    let directory = access(thread, "create a directory in", parent, create)?;
+    Ok(Str::new(&mut thread.mutator, &directory.to_string_lossy())?)
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    use super::*;
+
+    #[test]
+    fn replacing_keeps_links_and_permissions_and_leaves_no_draft() {
+        let directory = tempfile::tempdir().unwrap();
+        let [file, link] = ["file", "link"].map(|name| directory.path().join(name));
+        symlink("file", &link).unwrap();
+        replace(&link, b"old").unwrap();
+        fs::set_permissions(&file, PermissionsExt::from_mode(0o640)).unwrap();
+        let mut reader_of_old = File::open(&file).unwrap();
+        replace(&link, b"new").unwrap();
+
+        assert_eq!(io::read_to_string(&mut reader_of_old).unwrap(), "old");
+        assert_eq!(fs::read_to_string(&file).unwrap(), "new");
+        assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
+        assert!(link.is_symlink());
+        assert_eq!(fs::read_dir(&directory).unwrap().count(), 2);
+    }
+}

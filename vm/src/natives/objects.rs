@@ -1,0 +1,126 @@
+//! What the library needs to know of any value: its default text, its hash, whether it is being printed. Also the
+//! methods of data maps.
+
+use std::hash::BuildHasher;
+
+use foldhash::HashSet;
+use nomvm_types::ClassId;
+
+use super::Fallible;
+use super::arrays::StringList;
+use super::numbers::float_hash;
+use crate::array::ListRef;
+use crate::cast;
+use crate::datamap::DataMap;
+use crate::descriptor::Kind;
+use crate::heap::{ObjectRef, OutOfMemory};
+use crate::native::{Word, natives};
+use crate::string::Str;
+use crate::thread::Thread;
+use crate::value::Value;
+use crate::vm::Vm;
+
+natives! {
+    "Object.ToString/0" => default_text,
+    "ClassName/1" => default_text,
+    "BuiltInHash/1" => |thread: &mut Thread, value: Value| hash(thread.vm(), value, HASHED_LEVELS) as i64,
+    "CanEqual/2" => can_equal,
+    "HasLibraryClass/1" => has_library_class,
+    "BeginPrinting/1" => |thread: &mut Thread, container: ObjectRef| thread.natives.printing.push(container),
+    "EndPrinting/1" => |thread: &mut Thread, depth: i64| thread.natives.printing.truncate(depth as usize),
+    "PrintingDepth/0" => |thread: &mut Thread| thread.natives.printing.stack.len() as i64,
+    "DataMap.Get/1" => |thread: &mut Thread, map: DataMap, key: Str| map.get_text(thread.vm(), &key.to_str()),
+    "DataMap.Has/1" => |thread: &mut Thread, map: DataMap, key: Str| map.get_text(thread.vm(), &key.to_str()).is_some(),
+    "DataMap.Keys/0" => keys,
+    "DataMap.Length/0" => |_: &mut Thread, map: DataMap| map.len() as i64,
+}
+
+/// The containers that a thread is printing, the outermost first. Its `Printer`s keep them alive.
+#[derive(Default)]
+pub(super) struct Printing {
+    stack: Vec<ObjectRef>,
+    members: HashSet<ObjectRef>,
+}
+
+impl Printing {
+    pub fn truncate(&mut self, depth: usize) {
+        for container in self.stack.drain(depth.min(self.stack.len())..) {
+            self.members.remove(&container);
+        }
+    }
+
+    fn push(&mut self, container: ObjectRef) -> bool {
+        let is_new = self.members.insert(container);
+        if is_new {
+            self.stack.push(container);
+        }
+        is_new
+    }
+}
+
+/// Type arguments are left out, because removing annotations can change them.
+fn default_text(thread: &mut Thread, value: Value) -> Result<Str, OutOfMemory> {
+    let vm = thread.vm();
+    let descriptor = vm.descriptor_of(value);
+    let text = match descriptor.kind {
+        Kind::Null => "null",
+        Kind::Record(_) => "<record>",
+        Kind::Lambda(_) | Kind::Bound(_) => "<function>",
+        _ => vm.types.text(vm.types.class(descriptor.class).name),
+    };
+    Str::new(&mut thread.mutator, text)
+}
+
+fn has_library_class(thread: &mut Thread, value: Value) -> bool {
+    let vm = thread.vm();
+    vm.types.class(vm.descriptor_of(value).class).is_library
+}
+
+fn can_equal(thread: &mut Thread, a: Value, b: Value) -> bool {
+    let vm = thread.vm();
+    let equatable = vm.types.supertype(vm.descriptor_of(a).ty, ClassId::EQUATABLE);
+    equatable.is_some_and(|equatable| cast::is(vm, b, vm.types.arguments(equatable)[0].lower))
+}
+
+/// How deep into nested data maps a hash looks.
+const HASHED_LEVELS: usize = 8;
+
+/// Objects never move, so an address serves as an identity.
+fn hash(vm: &Vm, value: Value, levels: usize) -> u64 {
+    let Some(object) = value.as_object() else {
+        return value.as_int().or(value.as_float().map(float_hash)).map_or(value.bits(), |number| number as u64);
+    };
+    match object.descriptor().kind {
+        Kind::Int => value.as_int().unwrap_or_default() as u64,
+        Kind::Float => value.as_float().map_or(0, float_hash) as u64,
+        Kind::String => Str::from_object(object).hash().into(),
+        Kind::Map | Kind::KeyedMap => DataMap::of(value).map_or(0, |map| map_hash(vm, map, levels)),
+        _ => object.address() as u64 >> 4,
+    }
+}
+
+/// A sum, as `==` ignores the order of the keys. Large maps get fewer levels, so that sharing cannot multiply the work.
+fn map_hash(vm: &Vm, map: DataMap, levels: usize) -> u64 {
+    if levels == 0 {
+        return map.len() as u64;
+    }
+    let levels = levels.saturating_sub(map.len().max(2).ilog2() as usize);
+    let hasher = foldhash::quality::FixedState::default();
+    let entry = |index| hasher.hash_one((map.key_at(vm, index), hash(vm, map.value_at(index), levels)));
+    (0..map.len()).map(entry).fold(0, u64::wrapping_add)
+}
+
+fn keys(thread: &mut Thread, map: DataMap) -> Fallible<ListRef> {
+    let vm = thread.vm();
+    StringList::of(thread, (0..map.len()).map(|index| map.key_at(vm, index)))
+}
+
+impl Word for DataMap {
+    fn from_word(word: u64) -> Self {
+        DataMap::of(Value::from_bits(word)).expect("declared as a data map")
+    }
+
+    fn into_word(self) -> u64 {
+        self.value().bits()
+    }
+}
