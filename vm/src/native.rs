@@ -76,7 +76,7 @@ pub trait Parameter {
 
 /// What a native's body returns: a [`Word`], or a `Result` of one.
 pub trait Returned {
-    fn into_result(self) -> Result<u64, Thrown>;
+    fn into_result(self, thread: &mut Thread) -> Result<u64, Thrown>;
 }
 
 /// A function that can be a native's body. `Parameters` only tells the implementations apart.
@@ -143,14 +143,14 @@ impl Parameter for &'static Routine {
 
 impl<T: Word> Returned for T {
     #[inline(always)]
-    fn into_result(self) -> Result<u64, Thrown> {
+    fn into_result(self, _: &mut Thread) -> Result<u64, Thrown> {
         Ok(self.into_word())
     }
 }
 
 impl<T: Word> Returned for Result<T, Thrown> {
     #[inline(always)]
-    fn into_result(self) -> Result<u64, Thrown> {
+    fn into_result(self, _: &mut Thread) -> Result<u64, Thrown> {
         self.map(T::into_word)
     }
 }
@@ -164,7 +164,7 @@ macro_rules! bodies {
             #[inline(always)]
             #[allow(unused_variables, unused_mut)]
             fn invoke(&self, thread: &mut Thread, routine: &'static Routine, mut words: &[u64]) -> Result<u64, Thrown> {
-                self(thread, $($parameter::take(routine, &mut words)),*).into_result()
+                self(thread, $($parameter::take(routine, &mut words)),*).into_result(thread)
             }
         }
     )*};

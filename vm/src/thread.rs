@@ -18,12 +18,13 @@ pub struct Thread {
     /// Set when the failure in flight is a halt rather than an error.
     pub(crate) halt: Option<Halt>,
     pub(crate) task: Arc<Task>,
+    pub(crate) natives: crate::natives::ThreadState,
     vm: &'static Vm,
 }
 
 impl Thread {
     pub(crate) fn new(vm: &'static Vm, mutator: Mutator, registers: RegisterStack, task: Arc<Task>) -> Thread {
-        Thread { mutator, registers, trace: Trace::default(), halt: None, task, vm }
+        Thread { mutator, registers, trace: Trace::default(), halt: None, task, natives: Default::default(), vm }
     }
 
     /// The engine. See [`Vm`] for what `'static` means here.

@@ -24,6 +24,8 @@ pub struct Vm {
     pub options: Options,
     pub output: Output,
     pub stats: Stats,
+    pub(crate) natives: crate::natives::EngineState,
+    pub(crate) spawned: crate::spawn::Spawned,
     optimizer: OnceLock<Box<dyn Optimizer>>,
     host_natives: RwLock<HashMap<Box<str>, HostFn>>,
     idle_threads: Mutex<Vec<Box<Thread>>>,

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
-use encoding_rs::{Decoder, DecoderResult};
+use encoding_rs::{Decoder, DecoderResult, UTF_8};
 use parking_lot::Mutex;
 
 use super::waiting::{self, Errand};
-use super::{Budget, Fallible, Fault, decoding, require};
+use super::{Budget, Fallible, Fault, require};
 use crate::error::ErrorClass;
 use crate::limits::Halt;
 use crate::native::natives;
@@ -110,7 +110,7 @@ impl Lines {
     /// No bytes mark the end.
     fn feed(&mut self, mut bytes: &[u8]) {
         self.ended = bytes.is_empty();
-        let mut decoder = self.decoder.take().unwrap_or_else(|| decoding::unmarked(bytes).new_decoder());
+        let mut decoder = self.decoder.take().unwrap_or_else(|| UTF_8.new_decoder());
         loop {
             let mut text = String::with_capacity(bytes.len() + 16);
             let (result, read) = decoder.decode_to_string_without_replacement(bytes, &mut text, self.ended);

@@ -5,12 +5,13 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::Encoding;
+use encoding_rs::{DecoderResult, Encoding};
+use nomvm_text::{Cause, normalize_line_ends};
 
 use super::arrays::StringList;
 use super::strings::excerpt;
 use super::waiting::Errand;
-use super::{Fallible, Fault, decoding, require};
+use super::{Fallible, Fault, require};
 use crate::array::ListRef;
 use crate::error::ErrorClass;
 use crate::native::natives;
@@ -75,11 +76,30 @@ fn read(thread: &mut Thread, path: Str, encoding: Option<&'static Encoding>) -> 
         let length = file.take(most + 1).read_to_end(&mut bytes)?;
         Ok((length as u64 <= most).then_some(bytes))
     })?;
-    decoding::decode(bytes.ok_or(Fault::OutOfMemory)?, encoding).map_err(|cause| failed("read", path, cause))
+    let bytes = bytes.ok_or(Fault::OutOfMemory)?;
+    let decoded = match encoding {
+        Some(encoding) => decode_named(&bytes, encoding),
+        None => nomvm_text::decode_keeping_line_ends(bytes).map_err(|error| match error.cause {
+            Cause::NotUtf8 { .. } => format!("{error}, or name its encoding: File.ReadText(path, \"windows-1252\")"),
+            Cause::BrokenUtf16 | Cause::BrokenUtf32 => error.to_string(),
+        }),
+    };
+    decoded.map_err(|cause| failed("read", path, cause))
+}
+
+/// A byte-order mark overrides the name.
+fn decode_named(bytes: &[u8], encoding: &'static Encoding) -> Result<String, String> {
+    let mut decoder = encoding.new_decoder();
+    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len()).ok_or("it is too large")?;
+    let mut text = String::with_capacity(room);
+    match decoder.decode_to_string_without_replacement(bytes, &mut text, true).0 {
+        DecoderResult::InputEmpty => Ok(text),
+        _ => Err(format!("line {} is not {}", normalize_line_ends(text).split('\n').count(), decoder.encoding().name())),
+    }
 }
 
 fn read_text(thread: &mut Thread, path: Str, encoding: Option<&'static Encoding>) -> Fallible<Str> {
-    let text = decoding::with_plain_line_ends(read(thread, path, encoding)?);
+    let text = normalize_line_ends(read(thread, path, encoding)?);
     Ok(Str::new(&mut thread.mutator, &text)?)
 }
 

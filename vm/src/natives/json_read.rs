@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::fmt::Display;
 
 use super::arrays::open_list;
-use super::decoding::line_and_column;
 use super::{Fallible, Fault};
 use crate::datamap::DataMap;
 use crate::error::ErrorClass;
@@ -250,7 +249,8 @@ impl<'a> Parser<'a> {
 
     #[cold]
     fn fault(&self, what: impl Display) -> Fault {
-        let (line, column) = line_and_column(&self.source[..self.at]);
+        let before = nomvm_text::normalize_line_ends(self.source[..self.at].to_owned());
+        let (line, column) = (before.split('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count() + 1);
         Fault::new(ErrorClass::Format, format_args!("invalid JSON at line {line}, column {column}: {what}"))
     }
 }

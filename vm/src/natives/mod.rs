@@ -3,7 +3,6 @@
 mod arrays;
 mod builder;
 mod console;
-mod decoding;
 mod files;
 mod json_read;
 mod json_write;

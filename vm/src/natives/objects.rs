@@ -78,8 +78,8 @@ fn has_library_class(thread: &mut Thread, value: Value) -> bool {
 
 fn can_equal(thread: &mut Thread, a: Value, b: Value) -> bool {
     let vm = thread.vm();
-    let equatable = vm.types.supertype(vm.descriptor_of(a).ty, ClassId::EQUATABLE);
-    equatable.is_some_and(|equatable| cast::is(vm, b, vm.types.arguments(equatable)[0].lower))
+    let equatable = vm.types.relations().instantiation(vm.descriptor_of(a).ty, ClassId::EQUATABLE);
+    equatable.and_then(|ty| vm.types.as_class(ty)).is_some_and(|(_, args)| cast::is(vm, b, vm.types.range(args[0]).0))
 }
 
 /// How deep into nested data maps a hash looks.

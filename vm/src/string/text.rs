@@ -90,7 +90,7 @@ impl<'a> Text<'a> {
     }
 
     #[inline(always)]
-    fn bytes(self) -> &'a [u8] {
+    pub(crate) fn bytes(self) -> &'a [u8] {
         match self {
             Text::Narrow(codes) => codes,
             // SAFETY: a `char` is four initialized bytes.
