@@ -1,5 +1,28 @@
 //! Casts and type tests.
+//!
+//! What a cast does to all values with one descriptor is worked out once, as a [`Step`]. Most steps settle it. The
+//! others say what to look at in the value, and a walk follows them through data maps and collections.
 
+mod impose;
+mod mismatch;
+mod pin;
+mod step;
+mod test;
+mod walk;
+
+use nomvm_bytecode::Place;
+use nomvm_types::TypeId;
+
+pub use self::mismatch::Mismatch;
+pub(crate) use self::step::Step;
+use crate::descriptor::Descriptor;
+use crate::descriptor::transition::{Header, advance};
+use crate::error::{ErrorClass, Thrown};
+use crate::thread::Thread;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// What a cast does to any value with a given descriptor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Plan {
     Pass,
@@ -11,11 +34,71 @@ pub enum Plan {
 }
 
 /// Casts `value` to the closed type `target`, or throws `CastError`. Collects only when it throws.
-pub fn cast(thread: &mut Thread, value: Value, target: TypeId, place: Option<Place>) -> Result<(), Thrown>;
+#[inline]
+pub fn cast(thread: &mut Thread, value: Value, target: TypeId, place: Option<Place>) -> Result<(), Thrown> {
+    let vm = thread.vm();
+    try_cast(vm, value, target, place).map_err(|mismatch| thread.throw(ErrorClass::Cast, mismatch.message(vm)))
+}
 
-/// Like [`cast`], but gives the message rather than throwing, for a caller that adds to it (a result check).
-pub fn try_cast(vm: &Vm, value: Value, target: TypeId, place: Option<Place>) -> Result<(), Mismatch>; // mismatch.message(vm) -> String
+/// Like [`cast`], for a caller that words the error itself.
+#[inline]
+pub fn try_cast(vm: &Vm, value: Value, target: TypeId, place: Option<Place>) -> Result<(), Mismatch> {
+    if target == TypeId::DYN {
+        return Ok(());
+    }
+    let descriptor = vm.descriptor_of(value);
+    if descriptor.ty == target {
+        return Ok(());
+    }
+    match (Step::of(vm, descriptor, target, place), value.as_object()) {
+        (Step::Pass, _) => Ok(()),
+        (Step::Become(next), Some(object)) if object.replace_descriptor(descriptor, next).is_ok() => Ok(()),
+        _ => walk::cast(vm, value, target, place),
+    }
+}
 
-pub fn is(vm: &Vm, value: Value, ty: TypeId) -> bool;
-pub fn plan(vm: &Vm, descriptor: &'static Descriptor, target: TypeId, place: Option<Place>) -> Plan;
-pub fn test_plan(vm: &Vm, descriptor: &'static Descriptor, ty: TypeId) -> Option<bool>;
+/// `value is ty`.
+#[inline]
+pub fn is(vm: &Vm, value: Value, ty: TypeId) -> bool {
+    test::Tester::new(vm).is(value, ty)
+}
+
+/// Changes no object, and is computed once.
+pub fn plan(vm: &Vm, descriptor: &'static Descriptor, target: TypeId, place: Option<Place>) -> Plan {
+    match *Step::of(vm, descriptor, target, place) {
+        Step::Pass => Plan::Pass,
+        Step::Fail => Plan::Fail,
+        Step::Become(next) => Plan::Become(next),
+        _ => Plan::Inspect,
+    }
+}
+
+/// Whether the values with this descriptor are `ty`s, if they all agree.
+pub fn test_plan(vm: &Vm, descriptor: &'static Descriptor, ty: TypeId) -> Option<bool> {
+    let answer = |&member: &TypeId| test_plan(vm, descriptor, member);
+    match Step::of(vm, descriptor, ty, None) {
+        Step::Pass => Some(true),
+        Step::Fail | Step::Become(_) | Step::Pin(_) => Some(false),
+        Step::Literal(_) => None,
+        Step::Keys(keys) => keys.is_excluded.then_some(false),
+        Step::AllOf(members) => members.iter().any(|member| answer(member) == Some(false)).then_some(false),
+        Step::OneOf(members) => members.iter().all(|member| answer(member) == Some(false)).then_some(false),
+    }
+}
+
+/// Records in its header that an object is a `target`, once its contents have been found to fit. This fails only if a
+/// conflicting cast has won a race, and then gives the descriptor that it left.
+pub(crate) fn commit(
+    vm: &Vm,
+    header: impl Header,
+    target: TypeId,
+    place: Option<Place>,
+) -> Result<(), &'static Descriptor> {
+    advance(header, |current| match Step::of(vm, current, target, place) {
+        Step::Pass => Some(current),
+        Step::Become(next) => Some(next),
+        Step::Pin(pin) => Some(pin.next),
+        Step::Keys(keys) => Some(keys.next),
+        Step::Fail | Step::Literal(_) | Step::AllOf(_) | Step::OneOf(_) => None,
+    })
+}

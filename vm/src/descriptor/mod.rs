@@ -7,22 +7,21 @@ mod state;
 mod table;
 pub(crate) mod transition;
 
-use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::{fmt, ptr};
 
 use nomvm_bytecode::{Place, TemplateId};
-use nomvm_types::{ClassId, EnvId, Name, Repr, TypeId};
+use nomvm_types::{ClassId, EnvId, Name, Repr, Signature, TypeId, Types};
 
-pub(crate) use form::Form;
-pub use form::Slot;
-pub(crate) use memo::Memo;
-pub use state::Imposition;
-pub(crate) use state::{Range, State};
-pub use table::Descriptors;
-
-use crate::cast::Plan;
+pub use self::form::Slot;
+pub(crate) use self::form::{Form, Origin};
+pub(crate) use self::memo::Memo;
+pub use self::state::Imposition;
+pub(crate) use self::state::{Argument, State};
+pub use self::table::{Descriptors, TooDeep};
+use crate::cast::Step;
 use crate::heap::Layout;
+use crate::vm::Vm;
 
 /// An object is born with the descriptor of its *form*, and each cast that teaches something about it moves it to one
 /// with the same form and a later *state*:
@@ -36,22 +35,26 @@ pub struct Descriptor {
     pub layout: Layout,
     /// The ids of the class's bases and itself, from `Object` at 0; `u32::MAX` past the class's depth.
     pub ancestors: [u32; ANCESTORS],
-    /// How an `Array`, `Slots` or `ArrayList` holds its elements, which pinning does not change; `Value` for the rest.
+    /// How an `Array` or `Slots` holds its elements, which pinning does not change. It holds for an `ArrayList` too,
+    /// unless that was pinned: then its buffer may be of either kind. `Value` for the rest.
     pub element_repr: Repr,
     /// Whether an object with this descriptor can never get another.
     pub stable: bool,
     /// Whether the object was born with all its type arguments, so that what it holds needs no check on the way out.
     pub born_closed: bool,
     pub kind: Kind,
-    /// `Object` for lambdas and records, and for `null`, which has its methods.
+    /// `Object` for lambdas and records.
     pub class: ClassId,
     /// An instance's arguments for its own class, `dyn` where not yet pinned; or what a lambda or record was made under.
     pub env: EnvId,
     /// What the value is known to be, bounds and impositions included.
     pub ty: TypeId,
-    pub(crate) form: Arc<Form>,
+    element_type: TypeId,
+    pub(crate) form: &'static Form,
     pub(crate) state: State,
-    pub(crate) plans: Memo<(TypeId, Option<Place>), Plan>,
+    /// What each cast does, by its target and place.
+    pub(crate) steps: Memo<(TypeId, Option<Place>), Step>,
+    frozen_successors: Memo<Name, &'static Descriptor>,
 }
 
 /// The length of [`Descriptor::ancestors`].
@@ -79,4 +82,162 @@ pub enum Kind {
     KeyedMap,
     /// A cell, or a chunk of a record's added fields: never a program's value.
     Storage,
+}
+
+impl Descriptor {
+    /// Empty for strings, numbers, arrays and keyed maps.
+    pub fn slots(&self) -> &'static [Slot] {
+        &self.form.slots
+    }
+
+    pub fn impositions(&self) -> &[Imposition] {
+        &self.state.impositions
+    }
+
+    /// Where the lambda or record was written.
+    pub fn written_at(&self) -> Option<Place> {
+        self.form.place
+    }
+
+    /// What an element must be cast to, to enter this `Array`, `Slots` or `ArrayList`.
+    #[inline(always)]
+    pub fn element_type(&self) -> TypeId {
+        self.element_type
+    }
+
+    /// The environment for a member that `owner`, the class or one of its supertypes, declares; `dyn` where open.
+    pub fn env_for(&self, vm: &Vm, owner: ClassId) -> EnvId {
+        owner_env(&vm.types, self.class, self.env, owner)
+    }
+
+    /// What a value must be cast to, to enter the instance as a `ty` that `owner` declares: pins and bounds applied.
+    pub fn incoming(&self, vm: &Vm, owner: ClassId, ty: TypeId) -> TypeId {
+        self.state.incoming(&vm.types, self.class, owner, ty)
+    }
+
+    /// What the value contributes to inference; `None` for a lambda, record, data map or open instance.
+    pub fn inference_type(&self) -> Option<TypeId> {
+        let is_open = self.state.arguments.iter().any(|argument| argument.known == TypeId::DYN);
+        match self.kind {
+            Kind::Null | Kind::Bool | Kind::Int | Kind::Float | Kind::String => Some(self.ty),
+            Kind::Instance | Kind::Array => (!is_open).then_some(self.ty),
+            _ => None,
+        }
+    }
+
+    /// The signatures of the methods called `name`, as they stand for this value.
+    pub fn signatures(&self, vm: &Vm, name: Name) -> Vec<Signature> {
+        let types = &*vm.types;
+        match self.form.origin {
+            Origin::Structure(template, _) => {
+                let own = vm.template(template).methods.iter().filter(|method| method.0 == name);
+                let own: Vec<_> =
+                    own.map(|&(_, id)| types.substitute_signature(&vm.function(id).signature, self.env)).collect();
+                if !own.is_empty() {
+                    return own;
+                }
+            }
+            Origin::Bound { receiver, method, .. } if name == Name::THIS => return receiver.signatures(vm, method),
+            _ => {}
+        }
+        let methods = types.find_methods(self.class, name).into_iter();
+        methods.map(|(owner, method)| types.substitute_signature(&method.signature, self.env_for(vm, owner))).collect()
+    }
+
+    /// With `interface` imposed, unchecked.
+    pub fn imposing(&self, vm: &Vm, interface: TypeId, place: Option<Place>) -> &'static Descriptor {
+        self.form.descriptor(&vm.types, self.state.imposing(&vm.types, Imposition { interface, place }))
+    }
+
+    /// Whether a typed call of the field `name` has yet to make it read-only.
+    pub fn needs_freezing(&self, name: Name) -> bool {
+        matches!(self.kind, Kind::Record(_)) && !self.state.frozen.contains(&name)
+    }
+
+    /// With the record's field `name` read-only.
+    pub fn freezing(&self, vm: &Vm, name: Name) -> &'static Descriptor {
+        self.frozen_successors.get_or_insert(name, |_| self.form.descriptor(&vm.types, self.state.freezing(name)))
+    }
+
+    /// The value's type as an error names it.
+    pub fn describe(&self, vm: &Vm) -> String {
+        let types = &*vm.types;
+        let mut text = match self.kind {
+            Kind::Lambda(_) => "a lambda".to_owned(),
+            Kind::Record(_) => "a record".to_owned(),
+            Kind::Bound(name) => format!("the bound method `{}`", types.text(name)),
+            Kind::Map | Kind::KeyedMap => "a data map".to_owned(),
+            _ => types.display(self.state.shown_type(types, self.class)),
+        };
+        if let Some(place) = self.written_at() {
+            text += &format!(" written at {}", show_place(types, place));
+        }
+        text
+    }
+
+    fn new(types: &Types, form: &'static Form, state: State) -> Descriptor {
+        let class = form.class;
+        let mut chain: Vec<_> = types.base_chain(class).collect();
+        chain.reverse();
+        let is_instance = matches!(form.origin, Origin::Instance(_));
+        let known: Vec<_> = state.arguments.iter().map(|argument| argument.known).collect();
+        let element = [ClassId::ARRAY, ClassId::SLOTS, ClassId::ARRAY_LIST]
+            .into_iter()
+            .filter(|owner| chain.contains(owner))
+            .find_map(|owner| Some((owner, types.param_type(*types.class(owner).params.first()?))));
+        let element_repr = element
+            .map_or(Repr::Value, |(owner, element)| types.repr_in(element, owner_env(types, class, form.env, owner)));
+        let is_closed = |state: &State| state.arguments.iter().all(|argument| argument.is_settled(types));
+        Descriptor {
+            layout: form.layout(element_repr),
+            ancestors: std::array::from_fn(|depth| chain.get(depth).map_or(u32::MAX, |class| class.0)),
+            element_repr,
+            stable: form.kind == Kind::Storage || is_instance && is_closed(&state),
+            born_closed: is_closed(&form.initial),
+            kind: form.kind,
+            class,
+            env: types.extend(form.env, &types.class(class).params, &known),
+            ty: state.known_type(types, class),
+            element_type: element.map_or(TypeId::DYN, |(owner, element)| state.incoming(types, class, owner, element)),
+            form,
+            state,
+            steps: Memo::default(),
+            frozen_successors: Memo::default(),
+        }
+    }
+}
+
+/// `file:line:column`
+pub fn show_place(types: &Types, place: Place) -> String {
+    format!("{}:{}:{}", types.text(place.file), place.position.line, place.position.column)
+}
+
+/// Binds the parameters of `owner`, given an `env` for those of its descendant `class`.
+fn owner_env(types: &Types, class: ClassId, env: EnvId, owner: ClassId) -> EnvId {
+    if owner == class && class != ClassId::OBJECT {
+        return env;
+    }
+    let inherited = types.upcast(types.self_type(class), owner);
+    inherited.map_or(EnvId::EMPTY, |inherited| types.substitute_env(types.class_env(inherited), env))
+}
+
+impl PartialEq for Descriptor {
+    #[inline(always)]
+    fn eq(&self, other: &Descriptor) -> bool {
+        ptr::eq(self, other)
+    }
+}
+
+impl Eq for Descriptor {}
+
+impl Hash for Descriptor {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        ptr::hash(self, hasher);
+    }
+}
+
+impl fmt::Debug for Descriptor {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{:?}({:?})", self.kind, self.ty)
+    }
 }

@@ -1,4 +1,24 @@
-//! Reaching fields and methods by name.
+//! Reaching fields and methods by name. Resolving depends only on a descriptor, so sites cache it.
+
+mod added;
+mod resolve;
+
+use nomvm_bytecode::Place;
+use nomvm_types::{ClassId, EnvId, FunctionId, Name, Repr, TypeId};
+
+pub(crate) use self::added::CHUNK_SLOTS;
+#[cfg(test)]
+pub(crate) use self::added::{Link, extend};
+pub use self::resolve::{find_method, resolve};
+use crate::cast;
+use crate::datamap::DataMap;
+use crate::descriptor::transition;
+use crate::descriptor::{Descriptor, Kind};
+use crate::error::{ErrorClass, Thrown};
+use crate::heap::ObjectRef;
+use crate::thread::Thread;
+use crate::value::Value;
+use crate::vm::Vm;
 
 /// Who asks for a member.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,7 +45,8 @@ pub enum Access {
     Added { link: u16, chunk: u16, slot: u16 },
     /// A key that the data map lacks: `null`.
     Absent,
-    /// A key of a data map that holds its own keys.
+    /// Only [`read`] or [`write`] can do it: the data map holds its own keys, or the field would hide a method of
+    /// `Object`.
     Keyed,
     /// A method: reading makes an object with this descriptor, whose one slot is the receiver.
     Method(&'static Descriptor),
@@ -36,14 +57,11 @@ pub enum Access {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
     Missing,
+    /// No overload takes so many arguments.
     Arity(usize),
     Inaccessible,
     ReadOnly,
     Frozen,
-}
-
-impl Refusal {
-    pub fn message(self, vm: &Vm, receiver: &Descriptor, name: Name) -> String;
 }
 
 /// What a call by name reaches.
@@ -51,22 +69,144 @@ impl Refusal {
 pub enum Target {
     /// A method that `owner` declares (`None`: the lambda's or record's own), to be linked under `env`.
     Method { function: FunctionId, owner: Option<ClassId>, env: EnvId },
-    /// The value of the member: read it as `Viewer::Checked` (which may throw `MemberError`), then call its `this`.
-    /// A typed call on a record whose descriptor `needs_freezing(name)` must `freeze` it first.
+    /// The value of the member: read it as `Viewer::Checked`, which throws if a record turns out to lack it, then call
+    /// its `this`. A typed call on a record whose descriptor `needs_freezing` must [`freeze`] it first.
     Field,
     /// The receiver is a bound method: call this member of its slot 0, as `Viewer::Checked`.
     Bound(Name),
 }
 
-pub fn resolve(vm: &Vm, descriptor: &'static Descriptor, name: Name, viewer: Viewer, intent: Intent) -> Access;
-pub fn find_method(vm: &Vm, descriptor: &'static Descriptor, name: Name, arity: usize, viewer: Viewer) -> Result<Target, Refusal>;
-
 /// Reads as `access` says, which was resolved for the receiver's descriptor. May collect.
-pub fn read(thread: &mut Thread, receiver: Value, name: Name, access: Access) -> Result<Value, Thrown>;
-/// Casts and stores as `access` says. May collect.
-pub fn write(thread: &mut Thread, receiver: Value, name: Name, access: Access, value: Value, place: Option<Place>) -> Result<(), Thrown>;
-pub fn get(thread: &mut Thread, receiver: Value, name: Name, viewer: Viewer) -> Result<Value, Thrown>;
-pub fn set(thread: &mut Thread, receiver: Value, name: Name, viewer: Viewer, value: Value, place: Option<Place>) -> Result<(), Thrown>;
+#[inline]
+pub fn read(thread: &mut Thread, receiver: Value, name: Name, access: Access) -> Result<Value, Thrown> {
+    match (access, receiver.as_object()) {
+        (Access::Slot { slot, repr, .. }, Some(object)) => {
+            let word = object.get_raw(slot.into());
+            Ok(match repr {
+                Repr::Int => Value::int(&mut thread.mutator, word as i64).map_err(|full| thread.out_of_memory(full))?,
+                Repr::Float => {
+                    Value::float(&mut thread.mutator, f64::from_bits(word)).map_err(|full| thread.out_of_memory(full))?
+                }
+                Repr::Value | Repr::Of(_) => Value::from_bits(word),
+            })
+        }
+        (Access::Added { link, chunk, slot }, Some(record)) => {
+            added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing))
+        }
+        (Access::Absent, _) => Ok(Value::NULL),
+        (Access::Keyed, _) => Ok(DataMap::of(receiver).and_then(|map| map.get(thread.vm(), name)).unwrap_or(Value::NULL)),
+        (Access::Method(descriptor), _) => {
+            let bound = thread.mutator.allocate(&descriptor.layout).map_err(|full| thread.out_of_memory(full))?;
+            bound.set_raw(0, receiver.bits());
+            Ok(bound.value())
+        }
+        (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal)),
+        (Access::Slot { .. } | Access::Added { .. }, None) => unreachable!("only objects have fields"),
+    }
+}
 
-/// Makes a record's field read-only, if it holds something callable. `descriptor.freezing(vm, name)` is the descriptor it gets.
-pub fn freeze(vm: &Vm, record: ObjectRef, name: Name);
+/// Casts and stores as `access` says. May collect.
+#[inline]
+pub fn write(
+    thread: &mut Thread,
+    receiver: Value,
+    name: Name,
+    access: Access,
+    value: Value,
+    place: Option<Place>,
+) -> Result<(), Thrown> {
+    let vm = thread.vm();
+    match (access, receiver.as_object()) {
+        (Access::Slot { slot, repr, ty, .. }, Some(object)) => {
+            if let Err(mismatch) = cast::try_cast(vm, value, ty, place) {
+                let (field, owner) = (vm.types.text(name), object.descriptor().describe(vm));
+                return Err(thread.throw(ErrorClass::Cast, format!("field `{field}` of {owner}: {}", mismatch.message(vm))));
+            }
+            match (repr, value.as_int(), value.as_float()) {
+                (Repr::Int, Some(n), _) => object.set_raw(slot.into(), n as u64),
+                (Repr::Float, _, Some(x)) => object.set_raw(slot.into(), x.to_bits()),
+                _ => object.set(&thread.mutator, slot.into(), value),
+            }
+            Ok(())
+        }
+        (Access::Added { link, chunk, slot }, Some(record)) => {
+            added::set(thread, record, link, chunk, slot, value).map_err(|full| thread.out_of_memory(full))
+        }
+        (Access::Keyed, Some(record)) => {
+            write(thread, receiver, name, added::access(record.descriptor(), name), value, place)?;
+            transition::apply(record, |current| current.form.descriptor(&vm.types, current.state.hiding(name)));
+            Ok(())
+        }
+        (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal)),
+        _ => unreachable!("the access was not resolved for writing to this receiver"),
+    }
+}
+
+/// Resolves and reads. May collect.
+pub fn get(thread: &mut Thread, receiver: Value, name: Name, viewer: Viewer) -> Result<Value, Thrown> {
+    let vm = thread.vm();
+    read(thread, receiver, name, resolve(vm, vm.descriptor_of(receiver), name, viewer, Intent::Read))
+}
+
+/// Resolves and writes. May collect.
+pub fn set(
+    thread: &mut Thread,
+    receiver: Value,
+    name: Name,
+    viewer: Viewer,
+    value: Value,
+    place: Option<Place>,
+) -> Result<(), Thrown> {
+    let vm = thread.vm();
+    write(thread, receiver, name, resolve(vm, vm.descriptor_of(receiver), name, viewer, Intent::Write), value, place)
+}
+
+/// What a record's field holds, if it has the field and that is no unboxed number.
+pub fn peek(vm: &Vm, record: ObjectRef, name: Name) -> Option<Value> {
+    match resolve(vm, record.descriptor(), name, Viewer::Checked, Intent::Read) {
+        Access::Slot { slot, repr: Repr::Value, .. } => Some(record.get(slot.into())),
+        Access::Added { link, chunk, slot } => added::get(record, link, chunk, slot),
+        _ => None,
+    }
+}
+
+/// Makes a record's field read-only, if it holds something callable.
+pub fn freeze(vm: &Vm, record: ObjectRef, name: Name) {
+    if peek(vm, record, name).is_some_and(|value| is_callable(vm, vm.descriptor_of(value))) {
+        transition::apply(record, |current| current.freezing(vm, name));
+    }
+}
+
+/// Whether the values with this descriptor have a method `this`.
+pub fn is_callable(vm: &Vm, descriptor: &Descriptor) -> bool {
+    matches!(descriptor.kind, Kind::Lambda(_) | Kind::Bound(_)) || !descriptor.signatures(vm, Name::THIS).is_empty()
+}
+
+impl Refusal {
+    pub fn message(self, vm: &Vm, receiver: &Descriptor, name: Name) -> String {
+        let (member, owner) = (vm.types.text(name), receiver.describe(vm));
+        match self {
+            Refusal::Missing if name == Name::THIS => format!("{owner} cannot be called"),
+            Refusal::Missing if receiver.kind == Kind::Null => format!("null has no member `{member}`"),
+            Refusal::Missing => format!("{owner} has no member `{member}`"),
+            Refusal::Arity(given) => {
+                let counts: Vec<_> = receiver.signatures(vm, name).iter().map(|own| own.arity().to_string()).collect();
+                let callee = if name == Name::THIS { owner } else { format!("`{member}` of {owner}") };
+                let noun = if counts == ["1"] { "argument" } else { "arguments" };
+                format!("{callee} takes {} {noun}, not {given}", counts.join(" or "))
+            }
+            Refusal::Inaccessible => format!("`{member}` of {owner} is private or protected, and not accessible here"),
+            Refusal::ReadOnly if receiver.class == ClassId::DATA_MAP => {
+                format!("a data map is read-only: `with {{{member}: …}}` makes a changed copy")
+            }
+            Refusal::ReadOnly => format!("`{member}` of {owner} is read-only"),
+            Refusal::Frozen => format!("`{member}` of {owner} is read-only, since typed code has called it as a method"),
+        }
+    }
+}
+
+#[cold]
+fn refuse(thread: &mut Thread, receiver: Value, name: Name, refusal: Refusal) -> Thrown {
+    let vm = thread.vm();
+    thread.throw(ErrorClass::Member, refusal.message(vm, vm.descriptor_of(receiver), name))
+}
