@@ -56,6 +56,8 @@ struct Conjunction {
     unions: TypeList,
     /// Atoms that have been split into their cases.
     split: TypeList,
+    /// How many of the atoms are known not to exclude one another.
+    compatible: usize,
     /// It holds `Nothing`, or a `dyn` that fits anything.
     proves_everything: bool,
 }
@@ -113,7 +115,7 @@ impl<'a> Prover<'a> {
         self.assume(&mut whole, ty, Leniency::Right);
         let (mut pending, mut done) = (vec![(whole, 0)], Vec::new());
         while let Some((mut left, nesting)) = pending.pop() {
-            if left.proves_everything || self.is_contradictory(&left.atoms) {
+            if left.proves_everything || self.is_contradictory(&mut left) {
                 continue;
             }
             match left.unions.pop() {
@@ -170,7 +172,7 @@ impl<'a> Prover<'a> {
     fn entails(&mut self, mut left: Conjunction, sup: TypeId, leniency: Leniency, nesting: u32) -> bool {
         if left.proves_everything
             || self.proves(&left, sup, leniency, &mut TypeList::new())
-            || self.is_contradictory(&left.atoms)
+            || self.is_contradictory(&mut left)
         {
             return true;
         }
@@ -202,15 +204,24 @@ impl<'a> Prover<'a> {
             return Some(cases);
         }
         let map = self.merged_map(&left.atoms)?;
-        let targets: Vec<&MapType> = types.alternatives(sup).into_iter().filter_map(|ty| types.as_map(ty)).collect();
+        let targets = self.maps_in(sup);
         let tells_apart = |key| targets.iter().any(|target| target.entry(key) != targets[0].entry(key));
-        let (entry, choices) = map.entries.iter().filter(|entry| tells_apart(entry.key)).find_map(|&entry| {
-            let choices = self.entry_choices(entry);
-            (choices.len() > 1).then_some((entry, choices))
-        })?;
-        debug_assert!(!choices.contains(&entry));
+        let telling = map.entries.iter().filter(|entry| tells_apart(entry.key));
+        let choices = telling.map(|&entry| self.entry_choices(entry)).find(|choices| choices.len() > 1)?;
         left.atoms.retain(|atom| !matches!(types.get(*atom), Type::Map(_)));
+        left.compatible = left.atoms.len();
         Some(choices.into_iter().map(|choice| types.with_entry(&map, choice)).collect())
+    }
+
+    /// The map types that `ty` is a union or intersection of.
+    fn maps_in(&self, ty: TypeId) -> Vec<&'a MapType> {
+        let types = self.types;
+        let within = |alternative| match types.get(alternative) {
+            Type::Map(map) => vec![map],
+            Type::Intersection(members) => members.iter().flat_map(|&member| self.maps_in(member)).collect(),
+            _ => Vec::new(),
+        };
+        types.alternatives(ty).into_iter().flat_map(within).collect()
     }
 
     /// Narrower entries, of which a map with `entry` has one.
@@ -324,16 +335,17 @@ impl<'a> Prover<'a> {
         answer
     }
 
-    fn is_contradictory(&mut self, atoms: &[TypeId]) -> bool {
-        let types = self.types;
+    fn is_contradictory(&mut self, left: &mut Conjunction) -> bool {
+        let (types, atoms) = (self.types, &left.atoms);
         if atoms.iter().filter(|&&atom| matches!(types.get(atom), Type::Literal(_))).count() > 1 {
             return true;
         }
-        for (index, &a) in atoms.iter().enumerate() {
+        for (index, &a) in atoms.iter().enumerate().skip(left.compatible) {
             if atoms[..index].iter().any(|&b| self.exclude_each_other(a, b)) {
                 return true;
             }
         }
+        left.compatible = atoms.len();
         let Some(map) = self.merged_map(atoms) else { return false };
         self.maps_entered += 1;
         let mut required = map.entries.iter().filter(|entry| !entry.is_optional);
