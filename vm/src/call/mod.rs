@@ -40,7 +40,10 @@ pub fn method(thread: &mut Thread, receiver: Value, name: Name, arguments: &[Val
 
 /// Whether [`method`] would find something to call with this many arguments.
 pub fn has_method(vm: &Vm, receiver: Value, name: Name, arity: usize) -> bool {
-    member::find_method(vm, vm.descriptor_of(receiver), name, arity, Viewer::Scope(None)).is_ok()
+    match member::find_method(vm, vm.descriptor_of(receiver), name, arity, Viewer::Scope(None)) {
+        Ok(member::Target::Field) => receiver.as_object().is_some_and(|it| member::peek(vm, it, name).is_some()),
+        found => found.is_ok(),
+    }
 }
 
 /// Calls a function without parameters, such as one that starts a unit.

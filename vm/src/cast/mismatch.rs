@@ -8,7 +8,7 @@ use super::step::is_tag;
 use super::walk::Goal;
 use super::{Step, is};
 use crate::datamap::DataMap;
-use crate::descriptor::{Descriptor, Kind, show_place};
+use crate::descriptor::{Descriptor, Kind};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -37,10 +37,7 @@ impl Mismatch {
 
     /// The text, and where the cast is.
     pub fn message(&self, vm: &Vm) -> String {
-        match self.place {
-            Some(place) => format!("{} (at {})", self.text, show_place(&vm.types, place)),
-            None => self.text.clone(),
-        }
+        self.place.map_or_else(|| self.text.clone(), |place| vm.at_place(format!("{}, in the cast", self.text), place))
     }
 
     /// `part` is what failed, at `path` within `whole`, and `descriptor` is its value's as the cast saw it.
@@ -170,8 +167,8 @@ fn show_obstacle(vm: &Vm, descriptor: &Descriptor, obstacle: &Obstacle) -> Strin
             format!("its signature {} does not fit {}", own.join(" or "), show_signature(types, wanted))
         }
         Obstacle::Conflict(earlier) => {
-            let place = earlier.place.map(|place| format!(" at {}", show_place(types, place))).unwrap_or_default();
-            format!("that conflicts with {}, which was imposed on it{place}", types.display(earlier.interface))
+            let text = format!("that conflicts with {}, which was imposed on it", types.display(earlier.interface));
+            earlier.place.map_or_else(|| text.clone(), |place| vm.at_place(text.clone(), place))
         }
     }
 }

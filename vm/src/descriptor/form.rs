@@ -92,6 +92,13 @@ impl Form {
         *self.added.get_or_insert(name, |_| self.added_count.fetch_add(1, Ordering::Relaxed)) as usize
     }
 
+    /// The names that have positions, in the order of those.
+    pub fn added_names(&self) -> Vec<Name> {
+        let mut entries: Vec<_> = self.added.entries().map(|(&name, &index)| (index, name)).collect();
+        entries.sort_unstable();
+        entries.into_iter().map(|(_, name)| name).collect()
+    }
+
     pub(super) fn instance(types: &Types, ty: TypeId) -> Form {
         let (class, args) = types.as_class(ty).expect("only classes have instances");
         let kind = match class {

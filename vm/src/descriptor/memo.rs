@@ -60,6 +60,16 @@ impl<K: Hash + Eq, V> Memo<K, V> {
         }
     }
 
+    /// In no particular order.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (&K, &V)> {
+        let mut pending = Vec::from_iter(self.root.get());
+        std::iter::from_fn(move || {
+            let node = pending.pop()?;
+            pending.extend(node.children.iter().filter_map(Link::get));
+            Some((&node.key, &node.value))
+        })
+    }
+
     /// The value of `key`, or the empty link where it belongs.
     #[inline]
     fn search<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Result<&V, &Link<K, V>>

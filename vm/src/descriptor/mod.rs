@@ -3,6 +3,8 @@
 
 mod form;
 mod memo;
+#[cfg(test)]
+mod races;
 mod state;
 mod table;
 pub(crate) mod transition;
@@ -162,17 +164,17 @@ impl Descriptor {
     /// The value's type as an error names it.
     pub fn describe(&self, vm: &Vm) -> String {
         let types = &*vm.types;
-        let mut text = match self.kind {
+        let text = match self.kind {
             Kind::Lambda(_) => "a lambda".to_owned(),
             Kind::Record(_) => "a record".to_owned(),
             Kind::Bound(name) => format!("the bound method `{}`", types.text(name)),
             Kind::Map | Kind::KeyedMap => "a data map".to_owned(),
             _ => types.display(self.state.shown_type(types, self.class)),
         };
-        if let Some(place) = self.written_at() {
-            text += &format!(" written at {}", show_place(types, place));
+        match self.written_at() {
+            Some(place) => vm.at_place(text + " written", place),
+            None => text,
         }
-        text
     }
 
     fn new(types: &Types, form: &'static Form, state: State) -> Descriptor {
@@ -205,11 +207,6 @@ impl Descriptor {
             frozen_successors: Memo::default(),
         }
     }
-}
-
-/// `file:line:column`
-pub fn show_place(types: &Types, place: Place) -> String {
-    format!("{}:{}:{}", types.text(place.file), place.position.line, place.position.column)
 }
 
 /// Binds the parameters of `owner`, given an `env` for those of its descendant `class`.

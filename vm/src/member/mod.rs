@@ -161,11 +161,20 @@ pub fn set(
     write(thread, receiver, name, resolve(vm, vm.descriptor_of(receiver), name, viewer, Intent::Write), value, place)
 }
 
-/// What a record's field holds, if it has the field and that is no unboxed number.
-pub fn peek(vm: &Vm, record: ObjectRef, name: Name) -> Option<Value> {
-    match resolve(vm, record.descriptor(), name, Viewer::Checked, Intent::Read) {
-        Access::Slot { slot, repr: Repr::Value, .. } => Some(record.get(slot.into())),
-        Access::Added { link, chunk, slot } => added::get(record, link, chunk, slot),
+/// The public fields of an instance, or the written and added fields of a record.
+pub fn public_fields(vm: &Vm, object: ObjectRef) -> Vec<Name> {
+    let descriptor = object.descriptor();
+    let mut names: Vec<_> = descriptor.slots().iter().filter_map(|slot| slot.name).collect();
+    names.retain(|&name| matches!(resolve(vm, descriptor, name, Viewer::Scope(None), Intent::Read), Access::Slot { .. }));
+    names.extend(descriptor.form.added_names().into_iter().filter(|&name| peek(vm, object, name).is_some()));
+    names
+}
+
+/// What a field holds, if the object has it and it is no unboxed number.
+pub fn peek(vm: &Vm, object: ObjectRef, name: Name) -> Option<Value> {
+    match resolve(vm, object.descriptor(), name, Viewer::Checked, Intent::Read) {
+        Access::Slot { slot, repr: Repr::Value, .. } => Some(object.get(slot.into())),
+        Access::Added { link, chunk, slot } => added::get(object, link, chunk, slot),
         _ => None,
     }
 }

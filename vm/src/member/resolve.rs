@@ -1,6 +1,6 @@
 //! Finding what a name means for the values with one descriptor.
 
-use nomvm_types::{ClassId, Field, Name, Repr, Visibility};
+use nomvm_types::{ClassId, Field, Name, Visibility};
 
 use super::{Access, Intent, Refusal, Target, Viewer, added};
 use crate::descriptor::{Descriptor, Kind, Origin, Slot};
@@ -77,7 +77,6 @@ fn field_access(vm: &Vm, descriptor: &Descriptor, owner: ClassId, field: &Field,
         return Access::Refused(Refusal::Inaccessible);
     }
     let Slot { repr, ty, .. } = descriptor.slots()[usize::from(field.slot)];
-    debug_assert!(!matches!(repr, Repr::Of(_)));
     let ty = match intent {
         Intent::Read => ty,
         Intent::Write if field.is_readonly && viewer != Viewer::Checked => return Access::Refused(Refusal::ReadOnly),
