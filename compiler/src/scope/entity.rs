@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use nomvm_bytecode::GlobalId;
-use nomvm_types::{ClassId, FunctionId, Name, ParamId, Signature, TypeId};
+use nomvm_types::{AliasId, ClassId, FunctionId, Name, ParamId, Signature, TypeId};
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Entity {
     /// A namespace, or the prefix of an `import … as`.
     Namespace(Namespace),
@@ -26,13 +26,31 @@ pub struct Namespace {
     pub(crate) module: Option<u32>,
 }
 
+impl Entity {
+    /// Whether it is a function or a variable. Those are invisible where a type is wanted.
+    pub fn is_value(&self) -> bool {
+        matches!(self, Entity::Functions(_) | Entity::Global(_))
+    }
+
+    /// What it is, with its article.
+    pub fn description(&self) -> &'static str {
+        match self {
+            Entity::Namespace(_) => "a namespace",
+            Entity::Type(_) => "a type",
+            Entity::Property(_) => "a property",
+            Entity::Functions(_) => "a function",
+            Entity::Global(_) => "a variable",
+        }
+    }
+}
+
 /// A type's name, before any arguments are applied.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum TypeName {
     /// `outer` is the instantiation of the class that it is nested in.
     Class { class: ClassId, outer: Option<TypeId> },
-    /// The library's interfaces of one name, told apart by their number of parameters: `Fun`.
-    Family(Vec<ClassId>),
+    /// The `Fun` interfaces, which are told apart by their number of arguments.
+    Fun,
     Alias(AliasId),
     /// `Has`, which takes a property.
     Has,
@@ -40,12 +58,8 @@ pub enum TypeName {
     Plain(TypeId),
 }
 
-/// A `type` declaration, engine-wide.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct AliasId(pub(crate) u32);
-
 /// A top-level function, or the dispatcher of a multimethod, which is called like one.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Overload {
     pub id: FunctionId,
     pub signature: Signature,
@@ -53,7 +67,7 @@ pub struct Overload {
 }
 
 /// `property Writer : Fun<Self, String>;`
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Property {
     pub name: Name,
     /// The interface that `Has<Writer>` stands for. Its one method is `getter() : dyn`, which gives the value.
@@ -73,14 +87,6 @@ pub struct GlobalInfo {
     /// `None` for a `var`, until the checker has seen its initializer.
     pub ty: Option<TypeId>,
     pub readonly: bool,
-    /// The value of a `static readonly` field of the library, which is never stored: every read must use this.
-    pub literal: Option<Literal>,
     /// Set by the checker if it is stored at most once, in this unit or any later one.
     pub constant: bool,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub enum Literal {
-    Int(i64),
-    Float(f64),
 }
