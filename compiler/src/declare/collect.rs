@@ -65,7 +65,8 @@ impl<'a> Declarer<'a, '_> {
                 }
                 Declaration::Class(class) => self.declare_class(site, class, outline),
                 Declaration::Alias(alias) => {
-                    let params = self.resolving(site, |decls, cx| decls.declare_params(cx, &alias.type_params), |_| &[]);
+                    let params =
+                        self.resolving(site, |decls, cx| decls.declare_params(cx, &alias.type_params), |_| &[]);
                     let id = self.types.declare_alias(self.name(&alias.name), params);
                     self.define(site, &alias.name, visibility(alias.modifiers), Entity::Type(TypeName::Alias(id)));
                     outline.aliases.push((site, id, alias));
@@ -98,7 +99,13 @@ impl<'a> Declarer<'a, '_> {
     }
 
     /// What `qualifier.name` stands for, where the qualifier names a namespace. Reports a failure.
-    pub(super) fn find_qualified(&mut self, site: Site, qualifier: &[Ident], name: &Ident, want: Want) -> Option<Entity> {
+    pub(super) fn find_qualified(
+        &mut self,
+        site: Site,
+        qualifier: &[Ident],
+        name: &Ident,
+        want: Want,
+    ) -> Option<Entity> {
         let decls = &self.decls;
         let step = |within: Option<Namespace>, name: &Ident, want| {
             let found = match within {
@@ -186,7 +193,8 @@ impl<'a> Declarer<'a, '_> {
         let known = self.decls.names.get_mut(owner, name);
         let is_rival = |other: &&mut Definition| {
             let are_public = shares_private || visibility == Visibility::Public && other.visibility == visibility;
-            other.module == module || are_public && views[module as usize].is_root && views[other.module as usize].is_root
+            other.module == module
+                || are_public && views[module as usize].is_root && views[other.module as usize].is_root
         };
         for other in known.iter_mut().filter(is_rival) {
             let is_same_place = other.module == module && other.visibility == visibility;

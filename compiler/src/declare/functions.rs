@@ -30,7 +30,12 @@ impl<'a> Declarer<'a, '_> {
                 let StmtKind::Variable { binding, private, .. } = &statement.kind else { continue };
                 let ty = (binding.annotation != Annotation::Inferred)
                     .then(|| self.resolving(site, |decls, cx| decls.resolve_annotation(cx, binding), |_| &[]));
-                let id = self.decls.new_global(GlobalInfo { name: self.name(&binding.name), ty, readonly: false, constant: false });
+                let id = self.decls.new_global(GlobalInfo {
+                    name: self.name(&binding.name),
+                    ty,
+                    readonly: false,
+                    constant: false,
+                });
                 self.decls.declared_globals.insert(binding.name.span, id);
                 let visibility = if *private { Visibility::Private } else { Visibility::Public };
                 self.define(site, &binding.name, visibility, Entity::Global(id));
@@ -74,10 +79,14 @@ impl<'a> Declarer<'a, '_> {
     pub(super) fn check_cases(&mut self, annotations: &[CaseAnnotation]) {
         let types = self.types;
         for &CaseAnnotation { span, own, declared, is_result } in annotations {
-            let fits = if is_result { types.is_optimistic_subtype(own, declared) } else { !types.is_disjoint(own, declared) };
+            let fits =
+                if is_result { types.is_optimistic_subtype(own, declared) } else { !types.is_disjoint(own, declared) };
             if !fits {
                 let (own, declared) = (types.display(own), types.display(declared));
-                self.error(Diagnostic::error(span, format!("this case has `{own}` where its multimethod has `{declared}`")));
+                self.error(Diagnostic::error(
+                    span,
+                    format!("this case has `{own}` where its multimethod has `{declared}`"),
+                ));
             }
         }
     }
@@ -89,7 +98,14 @@ impl<'a> Declarer<'a, '_> {
     }
 
     /// Numbers a function, and leaves its body, if it has one, to be checked.
-    pub(super) fn function_task(&mut self, name: Name, site: Site, ast: &ast::Function, signature: &Signature, kind: TaskKind<'a>) -> FunctionId {
+    pub(super) fn function_task(
+        &mut self,
+        name: Name,
+        site: Site,
+        ast: &ast::Function,
+        signature: &Signature,
+        kind: TaskKind<'a>,
+    ) -> FunctionId {
         let id = self.decls.new_function(name, site, ast.name.span, signature);
         if ast.body.is_some() {
             self.tasks.push(Task { id, name, site, signature: signature.clone(), kind });
@@ -117,7 +133,13 @@ impl<'a> Declarer<'a, '_> {
         id
     }
 
-    fn define_overload(&mut self, site: Site, ast: &ast::Function, overload: Overload, taken: &mut HashMap<OverloadKey, Span>) {
+    fn define_overload(
+        &mut self,
+        site: Site,
+        ast: &ast::Function,
+        overload: Overload,
+        taken: &mut HashMap<OverloadKey, Span>,
+    ) {
         if &*ast.name.text == "this" {
             return self.error(Diagnostic::error(ast.name.span, "only a method can be named `this`"));
         }
@@ -133,7 +155,12 @@ impl<'a> Declarer<'a, '_> {
     }
 
     /// The index of the task of the multimethod that `case` belongs to.
-    fn dispatcher_of(&mut self, site: Site, case: &ast::Case, dispatchers: &HashMap<FunctionId, usize>) -> Option<usize> {
+    fn dispatcher_of(
+        &mut self,
+        site: Site,
+        case: &ast::Case,
+        dispatchers: &HashMap<FunctionId, usize>,
+    ) -> Option<usize> {
         let (name, arity) = (&case.function.name, case.function.params.len());
         let overloads = match self.find_qualified(site, &case.qualifier, name, Want::Value)? {
             Entity::Functions(overloads) => overloads,
@@ -144,10 +171,15 @@ impl<'a> Declarer<'a, '_> {
         let error = if multimethods.peek().is_none() {
             error(format!("`{name}` is not a multimethod")).help(format!("declare it as `multi fun {name}(…) by …;`"))
         } else {
-            match multimethods.find(|overload| overload.signature.arity() == arity).map(|found| dispatchers.get(&found.id)) {
+            match multimethods
+                .find(|overload| overload.signature.arity() == arity)
+                .map(|found| dispatchers.get(&found.id))
+            {
                 Some(Some(&task)) => return Some(task),
-                Some(None) => error(format!("the multimethod `{name}` has already been compiled, and takes no more cases"))
-                    .help("declare it again, together with all its cases"),
+                Some(None) => {
+                    error(format!("the multimethod `{name}` has already been compiled, and takes no more cases"))
+                        .help("declare it again, together with all its cases")
+                }
                 None => error(format!("no multimethod `{name}` has {}", counted(arity, "parameter"))),
             }
         };
@@ -155,8 +187,15 @@ impl<'a> Declarer<'a, '_> {
         None
     }
 
-    fn define_case(&mut self, outside: Site, ast: &'a ast::Case, dispatcher: usize, annotations: &mut Vec<CaseAnnotation>) {
-        let Task { name, ref signature, kind: TaskKind::Dispatcher { ast: multimethod, ref cases }, .. } = self.tasks[dispatcher]
+    fn define_case(
+        &mut self,
+        outside: Site,
+        ast: &'a ast::Case,
+        dispatcher: usize,
+        annotations: &mut Vec<CaseAnnotation>,
+    ) {
+        let Task { name, ref signature, kind: TaskKind::Dispatcher { ast: multimethod, ref cases }, .. } =
+            self.tasks[dispatcher]
         else {
             return;
         };
@@ -165,8 +204,10 @@ impl<'a> Declarer<'a, '_> {
             return self.error(error);
         }
         let function = &ast.function;
-        let written = if function.type_params.is_empty() { &multimethod.function.type_params } else { &function.type_params };
-        let named = written.iter().zip(&signature.type_params).map(|(it, &param)| (self.name(&it.name), param)).collect();
+        let written =
+            if function.type_params.is_empty() { &multimethod.function.type_params } else { &function.type_params };
+        let named =
+            written.iter().zip(&signature.type_params).map(|(it, &param)| (self.name(&it.name), param)).collect();
         let site = self.decls.new_site(outside, FrameKind::TypeParams(named));
         self.resolving(site, |_, cx| report_repeats(cx, function.params.iter().map(|param| &param.name)), |()| &[]);
         for (param, ty) in function.params.iter().zip(&mut signature.params) {
@@ -179,8 +220,15 @@ impl<'a> Declarer<'a, '_> {
             let declared = std::mem::replace(&mut signature.result, self.resolve(site, written, TypeUse::Result));
             annotations.push(CaseAnnotation { span: written.span, own: signature.result, declared, is_result: true });
         }
-        let when: Option<Vec<_>> = ast.when.as_ref().map(|it| it.iter().map(|ty| self.resolve(site, ty, TypeUse::Test)).collect());
-        let id = self.function_task(name, site, function, &signature, TaskKind::Case { ast, multimethod, when: when.clone() });
+        let when: Option<Vec<_>> =
+            ast.when.as_ref().map(|it| it.iter().map(|ty| self.resolve(site, ty, TypeUse::Test)).collect());
+        let id = self.function_task(
+            name,
+            site,
+            function,
+            &signature,
+            TaskKind::Case { ast, multimethod, when: when.clone() },
+        );
         if let TaskKind::Dispatcher { cases, .. } = &mut self.tasks[dispatcher].kind {
             cases.push(Case { id, signature, when });
         }
@@ -192,7 +240,9 @@ fn misfit(case: &ast::Case, multimethod: &ast::Multimethod, others: &[Case]) -> 
     let (function, name) = (&case.function, &case.function.name);
     let has_bounds = function.type_params.iter().any(|param| param.upper.is_some() || param.lower.is_some());
     let (span, message) = match &case.when {
-        None if others.iter().any(|other| other.when.is_none()) => (case.when_span, format!("`{name}` already has a default case")),
+        None if others.iter().any(|other| other.when.is_none()) => {
+            (case.when_span, format!("`{name}` already has a default case"))
+        }
         Some(when) if when.len() != multimethod.by.len() => {
             let (values, types) = (counted(multimethod.by.len(), "value"), counted(when.len(), "type"));
             (case.when_span, format!("`{name}` dispatches on {values}, but this `when` has {types}"))
@@ -200,12 +250,15 @@ fn misfit(case: &ast::Case, multimethod: &ast::Multimethod, others: &[Case]) -> 
         _ if ![0, multimethod.function.type_params.len()].contains(&function.type_params.len()) => {
             (name.span, format!("`{name}` has {}", counted(multimethod.function.type_params.len(), "type parameter")))
         }
-        _ if has_bounds && multimethod.function.type_params.iter().all(|it| it.upper.is_none() && it.lower.is_none())
+        _ if has_bounds
+            && multimethod.function.type_params.iter().all(|it| it.upper.is_none() && it.lower.is_none())
             || !function.conditions.is_empty() =>
         {
             (name.span, "a case cannot add bounds or conditions to its multimethod's".to_owned())
         }
-        _ if matches!(function.result, ResultAnnotation::Predicate { .. }) => (name.span, "a case cannot be a predicate".to_owned()),
+        _ if matches!(function.result, ResultAnnotation::Predicate { .. }) => {
+            (name.span, "a case cannot be a predicate".to_owned())
+        }
         _ => return None,
     };
     Some(Diagnostic::error(span, message))

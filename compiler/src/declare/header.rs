@@ -27,9 +27,14 @@ enum Clause {
 impl Declarer<'_, '_> {
     pub(super) fn define_header(&mut self, class: &ClassItem) -> WrittenHeader {
         let (types, ast) = (self.types, class.ast);
-        self.resolving(class.site, |decls, cx| decls.define_bounds(cx, decls.own_params(class.id), &ast.type_params), |()| &[]);
+        self.resolving(
+            class.site,
+            |decls, cx| decls.define_bounds(cx, decls.own_params(class.id), &ast.type_params),
+            |()| &[],
+        );
         let extends = if types.is_interface(class.id) { Clause::Interfaces } else { Clause::Base };
-        let clauses = ast.extends.iter().map(|it| (it, extends)).chain(ast.implements.iter().map(|it| (it, Clause::Interfaces)));
+        let clauses =
+            ast.extends.iter().map(|it| (it, extends)).chain(ast.implements.iter().map(|it| (it, Clause::Interfaces)));
         let (mut header, mut written) = (Header::default(), WrittenHeader::default());
         for (supertype, clause) in clauses {
             let Some((parent, resolved)) = self.supertype(class, supertype, clause) else { continue };
@@ -50,7 +55,8 @@ impl Declarer<'_, '_> {
         written.cases = self.listed_cases(class);
         header.cases = (!written.cases.is_empty()).then(|| written.cases.iter().map(|case| case.1).collect());
         if let Err(cycle) = types.define_header(class.id, header) {
-            let span = written.supertypes.iter().find(|it| it.1.ty == cycle.steps[0].1).map_or(ast.name.span, |it| it.0);
+            let span =
+                written.supertypes.iter().find(|it| it.1.ty == cycle.steps[0].1).map_or(ast.name.span, |it| it.0);
             self.error(self.cycle_error(span, &cycle));
         }
         written
@@ -65,7 +71,12 @@ impl Declarer<'_, '_> {
         depth > DEEPEST_HIERARCHY
     }
 
-    fn supertype(&mut self, class: &ClassItem, written: &ast::Supertype, clause: Clause) -> Option<(ClassId, Supertype)> {
+    fn supertype(
+        &mut self,
+        class: &ClassItem,
+        written: &ast::Supertype,
+        clause: Clause,
+    ) -> Option<(ClassId, Supertype)> {
         let (types, span, errors) = (self.types, written.ty.span, self.errors.len());
         let mut resolved = self.resolving(
             class.site,
@@ -92,15 +103,20 @@ impl Declarer<'_, '_> {
             self.error(refusal(format!("`{shown}` is not a shape, so it cannot be inherited under a condition")));
         }
         let error = match parent.kind {
-            ClassKind::Marker => refusal(format!("`{shown}` cannot be inherited")).help("supply the property in the class"),
-            ClassKind::Class if types.is_interface(class.id) => refusal(format!("an interface cannot extend the class `{shown}`")),
+            ClassKind::Marker => {
+                refusal(format!("`{shown}` cannot be inherited")).help("supply the property in the class")
+            }
+            ClassKind::Class if types.is_interface(class.id) => {
+                refusal(format!("an interface cannot extend the class `{shown}`"))
+            }
             ClassKind::Class if parent.is_final || parent.is_native || id.is_primitive() => {
                 refusal(format!("`{shown}` is final, so it cannot be extended"))
             }
             kind => {
                 // The meaning is plain, so the supertype stands, and causes no further errors.
                 if (kind == ClassKind::Class) != (clause == Clause::Base) {
-                    let (what, word) = if kind == ClassKind::Class { ("a class", "extends") } else { ("an interface", "implements") };
+                    let (what, word) =
+                        if kind == ClassKind::Class { ("a class", "extends") } else { ("an interface", "implements") };
                     self.error(refusal(format!("`{shown}` is {what}")).help(format!("write `{word} {shown}`")));
                 }
                 return Some((id, resolved));
@@ -119,7 +135,8 @@ impl Declarer<'_, '_> {
         }
         for written in &class.ast.cases {
             let ty = self.resolve(class.site, written, TypeUse::Value);
-            let is_bare = matches!(&written.kind, TypeKind::Named(path) if path.iter().all(|part| part.args.is_empty()));
+            let is_bare =
+                matches!(&written.kind, TypeKind::Named(path) if path.iter().all(|part| part.args.is_empty()));
             let problem = match self.types.as_class(ty) {
                 Some((case, _)) if cases.iter().any(|known| known.1 == case) => "this case is listed twice",
                 Some((case, _)) => {
@@ -138,7 +155,8 @@ impl Declarer<'_, '_> {
         let types = self.types;
         let error = Diagnostic::error(span, format!("inheritance is recursive: {}", types.display_cycle(cycle)));
         let next_classes = cycle.steps.iter().cycle().skip(1).map(|step| step.0);
-        let is_direct = |(step, next): (&(ClassId, TypeId), ClassId)| types.as_class(step.1).is_some_and(|it| it.0 == next);
+        let is_direct =
+            |(step, next): (&(ClassId, TypeId), ClassId)| types.as_class(step.1).is_some_and(|it| it.0 == next);
         if cycle.steps.iter().zip(next_classes).all(is_direct) {
             return error;
         }

@@ -14,7 +14,8 @@ impl Declarer<'_, '_> {
             self.error(Diagnostic::error(name.span, message).note("a class has one instantiation of each interface"));
         }
         for &(span, case) in header.cases.iter().filter(|case| types.base_class(case.1) != Some(class.id)) {
-            let message = format!("`{}` is listed as a case of `{name}`, but does not extend it", types.class_name(case));
+            let message =
+                format!("`{}` is listed as a case of `{name}`, but does not extend it", types.class_name(case));
             self.error(Diagnostic::error(span, message));
         }
         if let Some(base) = types.base_class(class.id)

@@ -84,7 +84,10 @@ impl<'a> Declarer<'a, '_> {
                 Member::Class(_) => {}
             }
         }
-        if members.constructors.is_empty() && !self.types.is_interface(class.id) && !self.types.class(class.id).is_native {
+        if members.constructors.is_empty()
+            && !self.types.is_interface(class.id)
+            && !self.types.class(class.id).is_native
+        {
             self.constructor(class, None, &mut members);
         }
         self.types.define_members(class.id, members);
@@ -115,11 +118,12 @@ impl<'a> Declarer<'a, '_> {
             (Some(&ExprKind::Float(x)), TypeId::FLOAT) if is_folded => Storage::Float(x),
             _ => {
                 let name = self.member_name(class.id, &name.text);
-                let global = self.decls.new_global(GlobalInfo { name, ty: Some(ty), readonly: is_readonly, constant: false });
+                let global =
+                    self.decls.new_global(GlobalInfo { name, ty: Some(ty), readonly: is_readonly, constant: false });
                 if let TaskKind::Module { statics, .. } = &mut self.tasks[self.decls.frame(site).module as usize].kind {
                     statics.push(StaticField { global, site, ast });
                 }
-                Storage::Global(global)
+                Storage::Global(global.0)
             }
         };
         let (name, visibility) = (self.name(name), visibility(ast.modifiers));
@@ -133,14 +137,16 @@ impl<'a> Declarer<'a, '_> {
         }
         let (signature, site) = self.signature(class.site, ast);
         let name = self.member_name(class.id, &ast.name.text);
-        let may_be_abstract = !modifiers.is_static && (class.ast.kind != ast::ClassKind::Class || class.ast.modifiers.is_abstract);
+        let may_be_abstract =
+            !modifiers.is_static && (class.ast.kind != ast::ClassKind::Class || class.ast.modifiers.is_abstract);
         let function = if modifiers.is_native {
             let receiver = (!modifiers.is_static).then(|| self.types.self_type(class.id));
             Some(self.native(name, name, site, ast, &signature, receiver))
         } else if ast.body.is_none() && may_be_abstract {
             None
         } else {
-            let kind = if modifiers.is_static { TaskKind::Function(ast) } else { TaskKind::Method { class: class.id, ast } };
+            let kind =
+                if modifiers.is_static { TaskKind::Function(ast) } else { TaskKind::Method { class: class.id, ast } };
             Some(self.function_task(name, site, ast, &signature, kind))
         };
         let method = Method {

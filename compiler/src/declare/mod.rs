@@ -94,7 +94,14 @@ impl Declarations<'_> {
             position: Position { line: position.line, column: position.column },
         };
         let (scope, signature) = (self.enclosing_classes(site).next(), signature.clone());
-        self.functions.push(Function { name, place, scope, receiver: None, signature, body: Body::Native(Name::EMPTY) });
+        self.functions.push(Function {
+            name,
+            place,
+            scope,
+            receiver: None,
+            signature,
+            body: Body::Native(Name::EMPTY),
+        });
         FunctionId(self.base.function + self.functions.len() as u32 - 1)
     }
 
@@ -222,7 +229,8 @@ impl Declarer<'_, '_> {
     fn check_bounds(&mut self) {
         for (application, assumptions) in std::mem::take(&mut self.applications) {
             let relations = self.types.under(&assumptions);
-            let unmet = application.bounds(self.types).find(|bound| !relations.is_optimistic_subtype(bound.sub, bound.sup));
+            let unmet =
+                application.bounds(self.types).find(|bound| !relations.is_optimistic_subtype(bound.sub, bound.sup));
             self.errors.extend(unmet.map(|bound| bound.violation(self.types)));
         }
     }

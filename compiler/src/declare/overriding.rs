@@ -29,10 +29,13 @@ impl<'a> Declarer<'a, '_> {
     pub(super) fn check_overriding(&mut self, class: &ClassItem) {
         let inherited = self.inherited_members(class.id);
         let of = |name| inherited.get(&name).map_or(&[][..], Vec::as_slice);
-        let own: HashMap<_, _> = self.types.members(class.id).methods.iter().map(|it| ((it.name, it.arity()), it)).collect();
+        let own: HashMap<_, _> =
+            self.types.members(class.id).methods.iter().map(|it| ((it.name, it.arity()), it)).collect();
         for member in &class.ast.members {
             let error = match member {
-                Member::Field(field) => self.name_clash(&field.binding.name, member, of(self.name(&field.binding.name))),
+                Member::Field(field) => {
+                    self.name_clash(&field.binding.name, member, of(self.name(&field.binding.name)))
+                }
                 Member::Method(ast) => {
                     let name = self.name(&ast.name);
                     self.name_clash(&ast.name, member, of(name)).or_else(|| {
@@ -44,12 +47,16 @@ impl<'a> Declarer<'a, '_> {
             };
             self.errors.extend(error);
         }
-        let mut left: Vec<_> = inherited.values().flatten().filter_map(|member| match member.kind {
-            Kind::Method(method, conditions) if !own.contains_key(&(method.name, method.arity())) => {
-                Some((member.owner, method, conditions))
-            }
-            _ => None,
-        }).collect();
+        let mut left: Vec<_> = inherited
+            .values()
+            .flatten()
+            .filter_map(|member| match member.kind {
+                Kind::Method(method, conditions) if !own.contains_key(&(method.name, method.arity())) => {
+                    Some((member.owner, method, conditions))
+                }
+                _ => None,
+            })
+            .collect();
         left.sort_by_key(|(owner, method, _)| (*owner, method.name, method.arity()));
         self.check_left_to_ancestors(class, &left);
     }
@@ -59,7 +66,8 @@ impl<'a> Declarer<'a, '_> {
         let mut all = InheritedMembers::default();
         for (owner, supertype) in types.ancestors(class).filter(|(owner, _)| *owner != class) {
             let members = types.members(owner);
-            let mut add = |name, visibility, kind| all.entry(name).or_default().push(Inherited { owner, visibility, kind });
+            let mut add =
+                |name, visibility, kind| all.entry(name).or_default().push(Inherited { owner, visibility, kind });
             members.fields.iter().for_each(|field| add(field.name, field.visibility, Kind::Field));
             members.methods.iter().for_each(|it| add(it.name, it.visibility, Kind::Method(it, &supertype.conditions)));
             if !types.is_interface(owner) {
@@ -98,7 +106,13 @@ impl<'a> Declarer<'a, '_> {
         })
     }
 
-    fn override_fault(&self, class: ClassId, ast: &ast::Function, own: &Method, inherited: &InheritedMembers) -> Option<Diagnostic> {
+    fn override_fault(
+        &self,
+        class: ClassId,
+        ast: &ast::Function,
+        own: &Method,
+        inherited: &InheritedMembers,
+    ) -> Option<Diagnostic> {
         let types = self.types;
         let same_name = inherited.get(&own.name).into_iter().flatten().filter_map(|member| match member.kind {
             Kind::Method(method, conditions) => Some((member.owner, method, conditions)),
@@ -106,9 +120,12 @@ impl<'a> Declarer<'a, '_> {
         });
         let mut overridden = same_name.clone().filter(|(_, method, _)| method.arity() == own.arity()).peekable();
         if own.is_override && overridden.peek().is_none() {
-            let error = Diagnostic::error(ast.name.span, format!("`{}` is marked `override`, but overrides nothing", ast.name));
+            let error =
+                Diagnostic::error(ast.name.span, format!("`{}` is marked `override`, but overrides nothing", ast.name));
             return Some(match same_name.clone().next() {
-                Some((_, other, _)) => error.note(format!("the inherited one has {}", counted(other.arity(), "parameter"))),
+                Some((_, other, _)) => {
+                    error.note(format!("the inherited one has {}", counted(other.arity(), "parameter")))
+                }
                 None => error.suggest(&ast.name.text, inherited.keys().map(|&name| types.text(name))),
             });
         }
@@ -131,7 +148,8 @@ impl<'a> Declarer<'a, '_> {
         let mut missing = Vec::new();
         for &(owner, method, conditions) in left {
             // Only an interface can bring something new to a class whose base has been checked.
-            let is_settled = concrete_base.is_some_and(|base| !types.is_interface(owner) || types.inherits(base, owner));
+            let is_settled =
+                concrete_base.is_some_and(|base| !types.is_interface(owner) || types.inherits(base, owner));
             if is_settled && (!types.is_interface(owner) || types.header(class.id).interfaces.is_empty()) {
                 continue;
             }
@@ -142,17 +160,27 @@ impl<'a> Declarer<'a, '_> {
                 }
                 continue;
             }
-            if types.inherits(provider, owner) || self.may_be_hidden(owner, method) || method.visibility == Visibility::Private {
+            if types.inherits(provider, owner)
+                || self.may_be_hidden(owner, method)
+                || method.visibility == Visibility::Private
+            {
                 continue;
             }
-            let [ours, theirs] = [provider, owner].map(|it| format!("{}.{}", types.class_name(it), types.text(method.name)));
-            let is_overridden = || left.iter().any(|it| {
-                it.0 != owner && (it.1.name, it.1.arity()) == (method.name, method.arity()) && types.inherits(it.0, owner)
-            });
-            if types.is_interface(provider) && method.function.is_some() && owner != ClassId::OBJECT && !is_overridden() {
+            let [ours, theirs] =
+                [provider, owner].map(|it| format!("{}.{}", types.class_name(it), types.text(method.name)));
+            let is_overridden = || {
+                left.iter().any(|it| {
+                    it.0 != owner
+                        && (it.1.name, it.1.arity()) == (method.name, method.arity())
+                        && types.inherits(it.0, owner)
+                })
+            };
+            if types.is_interface(provider) && method.function.is_some() && owner != ClassId::OBJECT && !is_overridden()
+            {
                 let error = Diagnostic::error(name.span, format!("`{name}` inherits both `{ours}` and `{theirs}`"));
                 self.error(error.help("override the method to say what it does"));
-            } else if let Some(reason) = self.incompatibility(class.id, (provider, found), (owner, method), conditions) {
+            } else if let Some(reason) = self.incompatibility(class.id, (provider, found), (owner, method), conditions)
+            {
                 let message = format!("`{name}` inherits `{ours}`, which cannot implement `{theirs}`: {reason}");
                 self.error(Diagnostic::error(name.span, message));
             }
@@ -165,14 +193,23 @@ impl<'a> Declarer<'a, '_> {
     fn missing_methods(&self, class: &ClassItem, missing: &[(ClassId, &Method)]) -> Diagnostic {
         let (types, name) = (self.types, &class.ast.name);
         let names = missing.iter().map(|(owner, it)| format!("`{}.{}`", types.class_name(*owner), types.text(it.name)));
-        let error = Diagnostic::error(name.span, format!("`{name}` does not implement {}", names.collect::<Vec<_>>().join(", ")));
+        let error = Diagnostic::error(
+            name.span,
+            format!("`{name}` does not implement {}", names.collect::<Vec<_>>().join(", ")),
+        );
         missing.iter().fold(error, |error, &(owner, method)| {
             error.help(format!("add `{} {{ … }}`", self.describe(method, &self.signature_in(class.id, owner, method))))
         })
     }
 
     /// Why, in `class`, the first method cannot stand for the second, which is inherited under `conditions`.
-    fn incompatibility(&self, class: ClassId, own: (ClassId, &Method), inherited: (ClassId, &Method), conditions: &[Condition]) -> Option<String> {
+    fn incompatibility(
+        &self,
+        class: ClassId,
+        own: (ClassId, &Method),
+        inherited: (ClassId, &Method),
+        conditions: &[Condition],
+    ) -> Option<String> {
         let types = self.types;
         let [ours, theirs] = [own, inherited].map(|(owner, method)| self.signature_in(class, owner, method));
         if inherited.1.is_final {
@@ -190,7 +227,8 @@ impl<'a> Declarer<'a, '_> {
         let relations = types.under(&assumptions);
         let mut demands = self.bounds_in(class, own).into_iter().chain(ours.conditions.iter().copied());
         let ours = types.substitute_signature(&ours, renaming);
-        let misfit = |sub, sup| (!relations.is_optimistic_subtype(sub, sup)).then(|| [sub, sup].map(|ty| types.display(ty)));
+        let misfit =
+            |sub, sup| (!relations.is_optimistic_subtype(sub, sup)).then(|| [sub, sup].map(|ty| types.display(ty)));
         let unmet = |demand| {
             let Condition { sub, sup } = types.substitute_condition(demand, renaming);
             misfit(sub, sup)
@@ -198,17 +236,23 @@ impl<'a> Declarer<'a, '_> {
         if let Some([sub, sup]) = demands.find_map(unmet) {
             return Some(format!("it also demands that `{sub}` extends `{sup}`"));
         }
-        if let Some([given, taken]) = theirs.params.iter().zip(&ours.params).find_map(|(&given, &taken)| misfit(given, taken)) {
+        if let Some([given, taken]) =
+            theirs.params.iter().zip(&ours.params).find_map(|(&given, &taken)| misfit(given, taken))
+        {
             return Some(format!("it takes `{taken}` where callers may pass `{given}`"));
         }
         if let Some([given, promised]) = misfit(ours.result, theirs.result) {
             return Some(format!("its result `{given}` is not a subtype of `{promised}`"));
         }
-        if ours.result == TypeId::VOID && ![TypeId::VOID, TypeId::DYN].contains(&theirs.result) && types.is_closed(inherited.1.signature.result) {
+        if ours.result == TypeId::VOID
+            && ![TypeId::VOID, TypeId::DYN].contains(&theirs.result)
+            && types.is_closed(inherited.1.signature.result)
+        {
             return Some("it returns nothing".to_owned());
         }
         let promised = theirs.predicate?;
-        let is_kept = ours.predicate.is_some_and(|it| it.param == promised.param && relations.is_equivalent(it.ty, promised.ty));
+        let is_kept =
+            ours.predicate.is_some_and(|it| it.param == promised.param && relations.is_equivalent(it.ty, promised.ty));
         (!is_kept).then(|| format!("it must be the same predicate, for `{}`", types.display(promised.ty)))
     }
 
@@ -234,6 +278,11 @@ impl<'a> Declarer<'a, '_> {
         let type_params: Vec<_> = signature.type_params.iter().map(|&it| types.text(types.param(it).name)).collect();
         let type_params = if type_params.is_empty() { String::new() } else { format!("<{}>", type_params.join(", ")) };
         let params: Vec<_> = signature.params.iter().map(|&ty| types.display(ty)).collect();
-        format!("fun {}{type_params}({}) : {}", types.text(method.name), params.join(", "), types.display(signature.result))
+        format!(
+            "fun {}{type_params}({}) : {}",
+            types.text(method.name),
+            params.join(", "),
+            types.display(signature.result)
+        )
     }
 }

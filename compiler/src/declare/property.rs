@@ -28,7 +28,8 @@ impl Declarations<'_> {
 impl<'a> Declarer<'a, '_> {
     pub(super) fn declare_property(&mut self, site: Site, ast: &ast::Property) {
         let types = self.types;
-        let marker = types.declare_class(Class::new(types.name(&format!("Has<{}>", ast.name)), ClassKind::Marker, Vec::new()));
+        let marker =
+            types.declare_class(Class::new(types.name(&format!("Has<{}>", ast.name)), ClassKind::Marker, Vec::new()));
         let property = Property {
             name: self.name(&ast.name),
             marker,
@@ -69,7 +70,13 @@ impl<'a> Declarer<'a, '_> {
         supplied.collect()
     }
 
-    pub(super) fn supply_property(&mut self, class: &ClassItem, name: &TypeExpr, value: &'a ast::Expr, members: &mut Members) {
+    pub(super) fn supply_property(
+        &mut self,
+        class: &ClassItem,
+        name: &TypeExpr,
+        value: &'a ast::Expr,
+        members: &mut Members,
+    ) {
         let types = self.types;
         let property = match self.resolving(class.site, |decls, cx| decls.resolve_property(cx, name), |_| &[]) {
             Ok(property) => property,

@@ -4,7 +4,8 @@ use foldhash::HashSet;
 use nomvm_syntax::ast::{Ident, MapTypeEntry, Segment, TypeArg, TypeExpr, TypeKind};
 use nomvm_syntax::{Diagnostic, Span};
 use nomvm_types::{
-    AliasId, ClassId, ClassKind, Condition, EnvId, Literal, MapEntry, MapType, Name, ParamId, Type, TypeId, Types, Variance,
+    AliasId, ClassId, ClassKind, Condition, EnvId, Literal, MapEntry, MapType, Name, ParamId, Type, TypeId, Types,
+    Variance,
 };
 
 use super::{Declarations, UnitKind, counted, declared_twice};
@@ -78,7 +79,10 @@ pub struct Bound {
 impl Bound {
     pub fn violation(&self, types: &Types) -> Diagnostic {
         let (sub, sup) = (types.display(self.sub), types.display(self.sup));
-        Diagnostic::error(self.span, format!("this type argument is out of bounds: `{sub}` is not a subtype of `{sup}`"))
+        Diagnostic::error(
+            self.span,
+            format!("this type argument is out of bounds: `{sub}` is not a subtype of `{sup}`"),
+        )
     }
 }
 
@@ -117,7 +121,9 @@ impl Declarations<'_> {
             TypeKind::Intersection(members) => types.intersection(&parts(members)),
             TypeKind::Nullable(inner) => types.nullable(self.resolve_type(cx, inner, usage.of_part())),
             TypeKind::Checked(inner) => types.unchecked(self.resolve_type(cx, inner, usage.of_part())),
-            TypeKind::Array(element) => types.class_type(ClassId::ARRAY, &[self.resolve_type(cx, element, usage.of_argument())]),
+            TypeKind::Array(element) => {
+                types.class_type(ClassId::ARRAY, &[self.resolve_type(cx, element, usage.of_argument())])
+            }
             TypeKind::Map { entries, complete } => self.resolve_map(cx, entries, *complete, usage),
             TypeKind::Named(path) => self.resolve_path(cx, path, usage).unwrap_or_else(|error| cx.fail(error)),
             TypeKind::Variable(name) => self.bind_variable(cx, name, usage),
@@ -126,7 +132,14 @@ impl Declarations<'_> {
     }
 
     /// Applies arguments to a name that has been looked up. A generic class without any has `dyn` for each.
-    pub fn apply_type(&self, cx: &mut TypeContext, name: &TypeName, ident: &Ident, args: &[TypeArg], usage: TypeUse) -> TypeId {
+    pub fn apply_type(
+        &self,
+        cx: &mut TypeContext,
+        name: &TypeName,
+        ident: &Ident,
+        args: &[TypeArg],
+        usage: TypeUse,
+    ) -> TypeId {
         let ty = self.apply(cx, name, ident, args, usage).and_then(|ty| self.fit_for(ty, ident, usage));
         let ty = ty.unwrap_or_else(|error| cx.fail(error));
         self.within_limits(cx, ty, ident.span)
@@ -183,7 +196,8 @@ impl Declarations<'_> {
     fn resolve_path(&self, cx: &mut TypeContext, path: &[Segment], usage: TypeUse) -> Result<TypeId, Diagnostic> {
         let (entity, last) = self.lookup_path(cx, path, usage)?;
         let Entity::Type(name) = entity else {
-            let error = Diagnostic::error(last.name.span, format!("`{}` is {}, not a type", last.name, entity.description()));
+            let error =
+                Diagnostic::error(last.name.span, format!("`{}` is {}, not a type", last.name, entity.description()));
             let is_property = matches!(entity, Entity::Property(_));
             return Err(if is_property { error.help(format!("write `Has<{}>`", last.name)) } else { error });
         };
@@ -209,9 +223,12 @@ impl Declarations<'_> {
         };
         for segment in &path[1..] {
             let name = &segment.name;
-            let no_such_class = || Diagnostic::error(name.span, format!("`{}` has no nested class `{name}`", last.name));
+            let no_such_class =
+                || Diagnostic::error(name.span, format!("`{}` has no nested class `{name}`", last.name));
             entity = match entity {
-                Entity::Namespace(_) if !last.args.is_empty() => return Err(wrong_count(&last.name, 0, last.args.len())),
+                Entity::Namespace(_) if !last.args.is_empty() => {
+                    return Err(wrong_count(&last.name, 0, last.args.len()));
+                }
                 Entity::Namespace(namespace) => self
                     .lookup_in(site, namespace, name, Want::Type)?
                     .ok_or_else(|| self.unknown_name(site, Some(namespace), name, Want::Type, &[]))?,
@@ -226,7 +243,14 @@ impl Declarations<'_> {
         Ok((entity, last))
     }
 
-    fn apply(&self, cx: &mut TypeContext, name: &TypeName, ident: &Ident, args: &[TypeArg], usage: TypeUse) -> Result<TypeId, Diagnostic> {
+    fn apply(
+        &self,
+        cx: &mut TypeContext,
+        name: &TypeName,
+        ident: &Ident,
+        args: &[TypeArg],
+        usage: TypeUse,
+    ) -> Result<TypeId, Diagnostic> {
         let types = self.types;
         let (class, outer) = match *name {
             TypeName::Plain(ty) if args.is_empty() => return Ok(ty),
@@ -237,12 +261,17 @@ impl Declarations<'_> {
                     return Err(variance_not_allowed(arg.span(), "an alias"));
                 }
                 cx.aliases_used.extend(cx.defers_bounds.then_some(alias));
-                return Ok(types.alias_type(alias, &self.arguments(cx, types.alias_params(alias), &[], ident, args, usage)?));
+                return Ok(
+                    types.alias_type(alias, &self.arguments(cx, types.alias_params(alias), &[], ident, args, usage)?)
+                );
             }
             TypeName::Fun => {
                 let class = args.len().checked_sub(1).and_then(ClassId::fun).ok_or_else(|| {
                     let most = ClassId::MAX_FUN_ARITY;
-                    Diagnostic::error(ident.span, format!("`Fun` takes the types of 0 to {most} parameters, then a result"))
+                    Diagnostic::error(
+                        ident.span,
+                        format!("`Fun` takes the types of 0 to {most} parameters, then a result"),
+                    )
                 })?;
                 (class, None)
             }
@@ -292,7 +321,8 @@ impl Declarations<'_> {
         match arg {
             TypeArg::Exact(ty) => self.resolve_type(cx, ty, usage),
             TypeArg::Bounded { lower, upper, .. } => {
-                let mut end = |ty: &Option<_>, absent| ty.as_ref().map_or(absent, |ty| self.resolve_type(cx, ty, usage));
+                let mut end =
+                    |ty: &Option<_>, absent| ty.as_ref().map_or(absent, |ty| self.resolve_type(cx, ty, usage));
                 self.types.between(end(lower, TypeId::NOTHING), end(upper, TypeId::ANY))
             }
         }

@@ -20,22 +20,37 @@ impl Declarations<'_> {
         self.define_bounds(cx, &type_params, &function.type_params);
         report_repeats(cx, function.params.iter().map(|param| &param.name));
         if let Some(excess) = function.params.get(MOST_PARAMS) {
-            cx.errors.push(Diagnostic::error(excess.name.span, format!("a function has at most {MOST_PARAMS} parameters")));
+            cx.errors
+                .push(Diagnostic::error(excess.name.span, format!("a function has at most {MOST_PARAMS} parameters")));
         }
         let params = function.params.iter().map(|param| self.resolve_annotation(cx, param)).collect();
         let (result, predicate) = match &function.result {
             ResultAnnotation::Omitted => (TypeId::DYN, None),
             ResultAnnotation::Written(ty) => (self.resolve_type(cx, ty, TypeUse::Result), None),
-            ResultAnnotation::Predicate { param, ty } => (TypeId::BOOL, self.resolve_predicate(cx, function, param, ty)),
+            ResultAnnotation::Predicate { param, ty } => {
+                (TypeId::BOOL, self.resolve_predicate(cx, function, param, ty))
+            }
         };
-        Signature { type_params, params, result, conditions: self.resolve_conditions(cx, &function.conditions), predicate }
+        Signature {
+            type_params,
+            params,
+            result,
+            conditions: self.resolve_conditions(cx, &function.conditions),
+            predicate,
+        }
     }
 
     pub(super) fn resolve_annotation(&self, cx: &mut TypeContext, binding: &ast::Binding) -> TypeId {
         binding.annotation.written().map_or(TypeId::DYN, |ty| self.resolve_type(cx, ty, TypeUse::Value))
     }
 
-    fn resolve_predicate(&self, cx: &mut TypeContext, function: &ast::Function, tested: &Ident, ty: &ast::TypeExpr) -> Option<Predicate> {
+    fn resolve_predicate(
+        &self,
+        cx: &mut TypeContext,
+        function: &ast::Function,
+        tested: &Ident,
+        ty: &ast::TypeExpr,
+    ) -> Option<Predicate> {
         let ty = self.resolve_type(cx, ty, TypeUse::Test);
         let position = function.params.iter().position(|param| param.name.text == tested.text);
         if position.is_none() {
@@ -64,17 +79,20 @@ impl Declarations<'_> {
 
     pub(super) fn declare_variant_params(&self, cx: &mut TypeContext, written: &[ast::TypeParam]) -> Vec<ParamId> {
         report_repeats(cx, written.iter().map(|param| &param.name));
-        let declare = |it: &ast::TypeParam| self.types.declare_param(self.types.name(&it.name.text), variance(it.variance));
+        let declare =
+            |it: &ast::TypeParam| self.types.declare_param(self.types.name(&it.name.text), variance(it.variance));
         written.iter().map(declare).collect()
     }
 
     pub(super) fn define_bounds(&self, cx: &mut TypeContext, params: &[ParamId], written: &[ast::TypeParam]) {
         for (&param, written) in params.iter().zip(written) {
-            let mut bound = |ty: &Option<_>, absent| match ty.as_ref().map(|ty| self.resolve_type(cx, ty, TypeUse::Bound)) {
-                None | Some(TypeId::DYN) => absent,
-                Some(ty) => ty,
-            };
-            let bounds = Bounds { upper: bound(&written.upper, TypeId::ANY), lower: bound(&written.lower, TypeId::NOTHING) };
+            let mut bound =
+                |ty: &Option<_>, absent| match ty.as_ref().map(|ty| self.resolve_type(cx, ty, TypeUse::Bound)) {
+                    None | Some(TypeId::DYN) => absent,
+                    Some(ty) => ty,
+                };
+            let bounds =
+                Bounds { upper: bound(&written.upper, TypeId::ANY), lower: bound(&written.lower, TypeId::NOTHING) };
             if self.types.define_bounds(param, bounds).is_err() {
                 cx.errors.push(Diagnostic::error(written.name.span, format!("`{}` is its own bound", written.name)));
             }
@@ -102,6 +120,7 @@ impl Declarer<'_, '_> {
 pub(super) fn report_repeats<'i>(cx: &mut TypeContext, names: impl ExactSizeIterator<Item = &'i Ident>) {
     if names.len() > 1 {
         let mut seen = HashMap::default();
-        cx.errors.extend(names.filter_map(|name| Some(declared_twice(name, Some(seen.insert(&name.text, name.span)?)))));
+        cx.errors
+            .extend(names.filter_map(|name| Some(declared_twice(name, Some(seen.insert(&name.text, name.span)?)))));
     }
 }

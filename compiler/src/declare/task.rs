@@ -31,16 +31,35 @@ pub enum TaskKind<'a> {
     },
     /// A top-level function or a static method.
     Function(&'a ast::Function),
-    Method { class: ClassId, ast: &'a ast::Function },
+    Method {
+        class: ClassId,
+        ast: &'a ast::Function,
+    },
     /// `ast` is `None` for the empty constructor of a class that declares none; `class_ast` has the field initializers.
-    Constructor { class: ClassId, class_ast: &'a ast::Class, ast: Option<&'a ast::Function> },
+    Constructor {
+        class: ClassId,
+        class_ast: &'a ast::Class,
+        ast: Option<&'a ast::Function>,
+    },
     /// Evaluates `by` and calls the case that fits.
-    Dispatcher { ast: &'a ast::Multimethod, cases: Vec<Case> },
+    Dispatcher {
+        ast: &'a ast::Multimethod,
+        cases: Vec<Case>,
+    },
     /// The signature has the multimethod's types where the case has no annotation. `when` has as many members as `by`.
-    Case { ast: &'a ast::Case, multimethod: &'a ast::Multimethod, when: Option<Vec<TypeId>> },
+    Case {
+        ast: &'a ast::Case,
+        multimethod: &'a ast::Multimethod,
+        when: Option<Vec<TypeId>>,
+    },
     /// The instance method, without parameters, that gives the value which `class` supplies, as a `dyn`. `expected` is
     /// the property's type with the class for `Self`.
-    Property { class: ClassId, property: Property, expected: TypeId, value: &'a ast::Expr },
+    Property {
+        class: ClassId,
+        property: Property,
+        expected: TypeId,
+        value: &'a ast::Expr,
+    },
 }
 
 #[derive(Debug)]

@@ -30,8 +30,11 @@ impl Declarer<'_, '_> {
                     self.check_position(field.ty, position, annotation_span(&ast.binding), what);
                 }
                 Member::Method(ast) if ast.modifiers.visibility != ast::Visibility::Private => {
-                    let (name, mut methods) = (self.name(&ast.name), members.methods.iter().chain(&members.static_methods));
-                    if let Some(method) = methods.find(|method| method.name == name && method.arity() == ast.params.len()) {
+                    let (name, mut methods) =
+                        (self.name(&ast.name), members.methods.iter().chain(&members.static_methods));
+                    if let Some(method) =
+                        methods.find(|method| method.name == name && method.arity() == ast.params.len())
+                    {
                         self.check_signature_variance(&method.signature, ast);
                     }
                 }
@@ -45,7 +48,9 @@ impl Declarer<'_, '_> {
             self.check_position(ty, Variance::In, annotation_span(param), "this parameter");
         }
         match (&ast.result, signature.predicate) {
-            (ResultAnnotation::Written(ty), _) => self.check_position(signature.result, Variance::Out, ty.span, "this result"),
+            (ResultAnnotation::Written(ty), _) => {
+                self.check_position(signature.result, Variance::Out, ty.span, "this result")
+            }
             (ResultAnnotation::Predicate { ty, .. }, Some(predicate)) => {
                 self.check_position(predicate.ty, Variance::Invariant, ty.span, "a predicate");
             }
@@ -67,7 +72,10 @@ impl Declarer<'_, '_> {
         let param = self.types.param(param);
         let name = self.types.text(param.name);
         let (declared, wrong_way) = if param.variance == Variance::Out { ("out", "in") } else { ("in", "out") };
-        let error = Diagnostic::error(span, format!("`{name}` is declared `{declared}`, but {what} lets a `{name}` {wrong_way}"));
+        let error = Diagnostic::error(
+            span,
+            format!("`{name}` is declared `{declared}`, but {what} lets a `{name}` {wrong_way}"),
+        );
         self.error(error.help(format!("remove `{declared}` from the declaration of `{name}`")));
     }
 }

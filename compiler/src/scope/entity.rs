@@ -48,7 +48,10 @@ impl Entity {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum TypeName {
     /// `outer` is the instantiation of the class that it is nested in.
-    Class { class: ClassId, outer: Option<TypeId> },
+    Class {
+        class: ClassId,
+        outer: Option<TypeId>,
+    },
     /// The `Fun` interfaces, which are told apart by their number of arguments.
     Fun,
     Alias(AliasId),

@@ -24,16 +24,21 @@ impl Declarations<'_> {
                     None
                 }
                 FrameKind::TypeParams(params) => params.iter().find(|it| it.0 == name).and_then(|it| param_type(it.1)),
-                &FrameKind::Class(class) => match self.own_params(class).iter().find(|&&it| self.types.param(it).name == name) {
-                    Some(_) if in_static_field => return Err(parameter_in_static_field(ident)),
-                    Some(&param) => param_type(param),
-                    None if !self.layers().any(|names| names.has_nested(name)) => None,
-                    None => {
-                        let outer = if in_static_field { self.types.open_type(class) } else { self.types.self_type(class) };
-                        self.lookup_nested(site, outer, ident).ok().flatten().map(Entity::Type)
+                &FrameKind::Class(class) => {
+                    match self.own_params(class).iter().find(|&&it| self.types.param(it).name == name) {
+                        Some(_) if in_static_field => return Err(parameter_in_static_field(ident)),
+                        Some(&param) => param_type(param),
+                        None if !self.layers().any(|names| names.has_nested(name)) => None,
+                        None => {
+                            let outer =
+                                if in_static_field { self.types.open_type(class) } else { self.types.self_type(class) };
+                            self.lookup_nested(site, outer, ident).ok().flatten().map(Entity::Type)
+                        }
                     }
-                },
-                FrameKind::Namespace { path, usings } => self.in_namespace_frame(frame.module, *path, usings, ident, want)?,
+                }
+                FrameKind::Namespace { path, usings } => {
+                    self.in_namespace_frame(frame.module, *path, usings, ident, want)?
+                }
             };
             if found.is_some() {
                 return Ok(found);
@@ -54,7 +59,9 @@ impl Declarations<'_> {
         let mut outer = types.unfold(outer);
         while let Some((owner, _)) = types.as_class(outer) {
             let definition = self.layers().find_map(|names| names.get(Owner::Class(owner), name).first());
-            if let Some(&Definition { entity: Entity::Type(TypeName::Class { class, .. }), visibility, .. }) = definition {
+            if let Some(&Definition { entity: Entity::Type(TypeName::Class { class, .. }), visibility, .. }) =
+                definition
+            {
                 let may_use = |inside| {
                     types.outermost(inside) == types.outermost(owner)
                         || visibility == Visibility::Protected && types.base_chain(inside).any(|base| base == owner)
@@ -116,7 +123,14 @@ impl Declarations<'_> {
         definitions.iter().map(|definition| &definition.entity)
     }
 
-    fn in_namespace_frame(&self, from: u32, path: Name, usings: &[Namespace], ident: &Ident, want: Want) -> Found<Entity> {
+    fn in_namespace_frame(
+        &self,
+        from: u32,
+        path: Name,
+        usings: &[Namespace],
+        ident: &Ident,
+        want: Want,
+    ) -> Found<Entity> {
         let namespace = Namespace { path, module: None };
         let own = match path {
             Name::EMPTY => self.in_unit(from, namespace, ident, want)?,
@@ -148,10 +162,11 @@ impl Declarations<'_> {
 
     fn in_unit(&self, from: u32, namespace: Namespace, ident: &Ident, want: Want) -> Found<Entity> {
         let Some(name) = self.types.existing_name(&ident.text) else { return Ok(None) };
-        let visible = self.names.get(Owner::Namespace(namespace.path), name).iter().filter(|it| match namespace.module {
-            Some(module) => it.module == module && (it.visibility == Visibility::Public || module == from),
-            None => self.sees(from, it),
-        });
+        let visible =
+            self.names.get(Owner::Namespace(namespace.path), name).iter().filter(|it| match namespace.module {
+                Some(module) => it.module == module && (it.visibility == Visibility::Public || module == from),
+                None => self.sees(from, it),
+            });
         let own = choose(visible.clone().filter(|it| it.module == from), want);
         let Some(first) = own.or_else(|| choose(visible.clone(), want)) else { return Ok(None) };
         let mut entity = first.entity.clone();
@@ -171,7 +186,8 @@ impl Declarations<'_> {
 
     fn in_earlier_units(&self, path: Name, name: Name, want: Want) -> Option<Entity> {
         [self.published, self.library].into_iter().find_map(|names| {
-            let public = names.get(Owner::Namespace(path), name).iter().filter(|it| it.visibility == Visibility::Public);
+            let public =
+                names.get(Owner::Namespace(path), name).iter().filter(|it| it.visibility == Visibility::Public);
             choose(public, want).map(|definition| definition.entity.clone())
         })
     }

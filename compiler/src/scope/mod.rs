@@ -37,7 +37,10 @@ pub(crate) struct Frame {
 }
 
 pub(crate) enum FrameKind {
-    Namespace { path: Name, usings: Vec<Namespace> },
+    Namespace {
+        path: Name,
+        usings: Vec<Namespace>,
+    },
     Class(ClassId),
     /// A static field, which all instantiations of its class share, and so has none of the class's type parameters.
     StaticField,

@@ -50,7 +50,10 @@ impl Names {
                 _ => None,
             });
         }
-        found.iter().filter(|definition| definition.visibility == Visibility::Public).map(|definition| &definition.entity)
+        found
+            .iter()
+            .filter(|definition| definition.visibility == Visibility::Public)
+            .map(|definition| &definition.entity)
     }
 
     /// The public names outside all namespaces and classes.

@@ -12,7 +12,14 @@ const MOST_SEARCHES: u32 = 100;
 
 impl Declarations<'_> {
     /// `also` are further names that could have been meant, such as variables and members.
-    pub fn unknown_name(&self, site: Site, within: Option<Namespace>, ident: &Ident, want: Want, also: &[&str]) -> Diagnostic {
+    pub fn unknown_name(
+        &self,
+        site: Site,
+        within: Option<Namespace>,
+        ident: &Ident,
+        want: Want,
+        also: &[&str],
+    ) -> Diagnostic {
         let what = if want == Want::Type { "the type " } else { "" };
         let place = match within.map(|namespace| self.types.text(namespace.path)) {
             None => String::new(),
@@ -47,7 +54,9 @@ impl Declarations<'_> {
             _ if definition.visibility != Visibility::Public && definition.module != from => {
                 format!("it is private to `{file}`")
             }
-            _ if !is_reachable => format!("it is declared in `{file}`, which this file must import itself, or name by its prefix"),
+            _ if !is_reachable => {
+                format!("it is declared in `{file}`, which this file must import itself, or name by its prefix")
+            }
             Owner::TOP => return None,
             Owner::Namespace(path) => format!("write `{0}.{ident}`, or add `using {0};`", self.types.text(path)),
         })
