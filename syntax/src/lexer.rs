@@ -5,15 +5,16 @@ use unicode_ident::{is_xid_continue, is_xid_start};
 use crate::token::{T, Token};
 use crate::{Diagnostic, FileId, Span};
 
-/// The tokens of `text`, the last of which is `End`.
-pub(crate) fn tokenize(file: FileId, text: &str, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+/// The tokens of `text`, the last of which is `End`, and whether it ends inside a `/*` comment.
+pub(crate) fn tokenize(file: FileId, text: &str, errors: &mut Vec<Diagnostic>) -> (Vec<Token>, bool) {
     let tokens = Vec::with_capacity(text.len() / 4);
-    let mut lexer = Lexer { file, text, at: 0, starts_line: true, tokens, holes: Vec::new(), errors };
+    let mut lexer =
+        Lexer { file, text, at: 0, starts_line: true, in_comment: false, tokens, holes: Vec::new(), errors };
     while let Some(c) = lexer.peek() {
         lexer.token(c);
     }
     lexer.push(T::End, text.len());
-    lexer.tokens
+    (lexer.tokens, lexer.in_comment)
 }
 
 /// Whether `text` can be written as a name.
@@ -30,6 +31,7 @@ struct Lexer<'a> {
     text: &'a str,
     at: usize,
     starts_line: bool,
+    in_comment: bool,
     tokens: Vec<Token>,
     /// The holes of interpolated strings that the lexer is inside.
     holes: Vec<Hole>,
@@ -81,6 +83,7 @@ impl Lexer<'_> {
             let error = Diagnostic::error(self.span(start, start + 2), "this comment is never closed");
             self.errors.push(error.help("end it with `*/`"));
             self.at = self.text.len();
+            self.in_comment = true;
             return;
         };
         self.at += length + 4;

@@ -1,6 +1,6 @@
 //! `.mnp` projects: an XML list of files, and the class to start at.
 
-use roxmltree::{Document, Node};
+use roxmltree::{Document, Node, ParsingOptions};
 
 use crate::ast::Ident;
 use crate::{Diagnostic, FileId, SourceMap, Span};
@@ -10,6 +10,9 @@ pub(super) struct Project {
     pub files: Vec<Ident>,
     pub main_class: Ident,
 }
+
+/// The XML parser recurses into elements, so this also bounds its stack.
+const MOST_NODES: u32 = 100_000;
 
 const FORM: &str = r#"a project is `<project mainclass="Main"><files><file name="a.mn"/></files></project>`"#;
 
@@ -24,7 +27,8 @@ pub(super) fn read(sources: &SourceMap, file: FileId) -> Result<Project, Box<Dia
         end: (skipped + range.end) as u32,
     };
     let fault = |range, message: &str| Box::new(Diagnostic::error(span(range), message).help(FORM));
-    let document = Document::parse(text).map_err(|error| {
+    let options = ParsingOptions { nodes_limit: MOST_NODES, ..ParsingOptions::default() };
+    let document = Document::parse_with_options(text, options).map_err(|error| {
         let at = offset(text, error.pos());
         let cause = error.to_string();
         let cause = cause.strip_suffix(&format!(" at {}", error.pos())).unwrap_or(&cause);

@@ -30,7 +30,7 @@ pub struct Parsed {
     pub skipped_names: Vec<Box<str>>,
     /// False if braces do not pair up, so that the tree's outline is a guess.
     pub reliable: bool,
-    /// Whether an error is that the text ends too soon, so that more lines could mend it.
+    /// Whether the first error is that the text ends too soon, so that more lines could mend it.
     pub unfinished: bool,
 }
 
@@ -46,7 +46,7 @@ pub enum Grammar {
 pub fn parse(sources: &SourceMap, file: FileId, grammar: Grammar) -> Parsed {
     let text = &sources.file(file).text;
     let mut errors = Vec::new();
-    let tokens = lexer::tokenize(file, text, &mut errors);
+    let (tokens, ends_in_comment) = lexer::tokenize(file, text, &mut errors);
     let (partners, reliable) = recovery::pair_brackets(&tokens);
     let mut parser = Parser {
         text,
@@ -55,6 +55,7 @@ pub fn parse(sources: &SourceMap, file: FileId, grammar: Grammar) -> Parsed {
         partners,
         next: 0,
         errors,
+        first_failure: None,
         last_failure: None,
         skipped_names: Vec::new(),
         on_trial: false,
@@ -65,8 +66,16 @@ pub fn parse(sources: &SourceMap, file: FileId, grammar: Grammar) -> Parsed {
         file_namespace: None,
     };
     let module = parser.module(file);
-    let unfinished = parser.last_failure == Some(parser.tokens.len() - 1);
-    Parsed { module, errors: parser.errors, skipped_names: parser.skipped_names, reliable, unfinished }
+    let unfinished = parser
+        .first_failure
+        .map_or(ends_in_comment, |token| token == parser.tokens.len() - 1 && !parser.follows_invalid(token));
+    Parsed {
+        module,
+        errors: parser.errors,
+        skipped_names: parser.skipped_names,
+        reliable: reliable && !ends_in_comment,
+        unfinished,
+    }
 }
 
 /// The parser has reported an error and gives up on the current statement or declaration.
@@ -82,6 +91,7 @@ struct Parser<'a> {
     partners: Vec<u32>,
     next: usize,
     errors: Vec<Diagnostic>,
+    first_failure: Option<usize>,
     /// The token at which the last error arose. A second error there would only echo the first.
     last_failure: Option<usize>,
     skipped_names: Vec<Box<str>>,

@@ -41,13 +41,17 @@ impl Parser<'_> {
 
     pub(super) fn fail<N>(&mut self, error: Diagnostic) -> Parse<N> {
         if !self.on_trial && self.last_failure.replace(self.next) != Some(self.next) {
-            let already_reported =
-                self.at(T::Invalid) || self.next > 0 && self.tokens[self.next - 1].kind == T::Invalid;
-            if !already_reported {
+            self.first_failure.get_or_insert(self.next);
+            if !self.at(T::Invalid) && !self.follows_invalid(self.next) {
                 self.errors.push(error);
             }
         }
         Err(Failed)
+    }
+
+    /// Whether the lexer has reported the text just before the token at `index`.
+    pub(super) fn follows_invalid(&self, index: usize) -> bool {
+        index > 0 && self.tokens[index - 1].kind == T::Invalid
     }
 
     #[cold]
