@@ -86,6 +86,11 @@ impl Routine {
     pub fn allocated(&self, site: AllocId) -> Option<&'static Descriptor> {
         self.sites.allocations[site.index()].descriptor.get().copied()
     }
+
+    /// The descriptor of the buffers of a list literal that has run.
+    pub fn list_buffer(&self, site: AllocId) -> Option<&'static Descriptor> {
+        self.sites.allocations[site.index()].buffer.get().copied()
+    }
 }
 
 impl CallCache {

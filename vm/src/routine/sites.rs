@@ -38,6 +38,8 @@ pub(crate) struct AllocationCache {
     /// The environment at the site, which a lambda or record keeps.
     pub env: EnvId,
     pub descriptor: OnceLock<&'static Descriptor>,
+    /// That of a list's buffer, which is set first.
+    pub buffer: OnceLock<&'static Descriptor>,
 }
 
 #[derive(Default)]
@@ -72,7 +74,7 @@ impl Sites {
 
 impl AllocationCache {
     pub fn new(env: EnvId) -> AllocationCache {
-        AllocationCache { env, descriptor: OnceLock::new() }
+        AllocationCache { env, descriptor: OnceLock::new(), buffer: OnceLock::new() }
     }
 }
 
