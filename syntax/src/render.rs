@@ -16,6 +16,9 @@ pub enum Colour {
 /// Of a line with more bytes than this, only the part around the error is shown.
 const LONGEST_LINE: usize = 400;
 
+/// Places within this many bytes of each other share a snippet.
+const NEARBY: u32 = 4000;
+
 impl Diagnostics {
     /// Every error with its place and its source line, and a count if there are several.
     pub fn render(&self, colour: Colour) -> String {
@@ -57,7 +60,11 @@ impl Diagnostics {
                 if self.is_on_long_line(first) {
                     group = self.add_excerpt(group, marks.remove(0));
                 } else {
-                    let fits = |mark: &mut Mark| mark.span.file == first.file && !self.is_on_long_line(mark.span);
+                    let fits = |mark: &mut Mark| {
+                        mark.span.file == first.file
+                            && mark.span.start.abs_diff(first.start) < NEARBY
+                            && !self.is_on_long_line(mark.span)
+                    };
                     group = group.element(self.snippet(marks.extract_if(.., fits).collect()));
                 }
             }

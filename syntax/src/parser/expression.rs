@@ -287,33 +287,31 @@ impl Parser<'_> {
     /// In C# a number is not a type, so `F(i < 3, j > (k))` stays two comparisons.
     pub(super) fn type_args_in_expr(&mut self) -> Parse<Vec<TypeArg>> {
         use T::*;
-        let fits = |p: &mut Self| {
-            let args = p.type_args()?;
-            let number = |arg: &TypeArg| matches!(arg, TypeArg::Exact(TypeExpr { kind: TypeKind::Int(_), .. }));
-            let follows = matches!(
-                p.kind(),
-                OpenParen
-                    | CloseParen
-                    | CloseBracket
-                    | CloseBrace
-                    | HoleEnd
-                    | Colon
-                    | ColonColon
-                    | Semicolon
-                    | Comma
-                    | Dot
-                    | QuestionDot
-                    | Question
-                    | Equal
-                    | NotEqual
-                    | Identical
-                    | NotIdentical
-                    | In
-                    | End
-            );
-            Ok(follows && (args.len() == 1 || !args.iter().any(number)))
-        };
-        if self.at(Less) && self.trial(fits) == Some(true) { self.type_args() } else { Ok(Vec::new()) }
+        const FOLLOWERS: &[T] = &[
+            OpenParen,
+            CloseParen,
+            CloseBracket,
+            CloseBrace,
+            HoleEnd,
+            Colon,
+            ColonColon,
+            Semicolon,
+            Comma,
+            Dot,
+            QuestionDot,
+            Question,
+            Equal,
+            NotEqual,
+            Identical,
+            NotIdentical,
+            In,
+            End,
+        ];
+        let number = |arg: &TypeArg| matches!(arg, TypeArg::Exact(TypeExpr { kind: TypeKind::Int(_), .. }));
+        let opens = self.at(Less)
+            && self.after_group(0).is_some_and(|after| FOLLOWERS.contains(&self.peek(after)))
+            && self.trial(Self::type_args).is_some_and(|args| args.len() == 1 || !args.iter().any(number));
+        if opens { self.type_args() } else { Ok(Vec::new()) }
     }
 }
 

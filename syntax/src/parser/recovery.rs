@@ -6,10 +6,12 @@ use super::{Failed, Grammar, Parse, Parser};
 use crate::token::{T, Token};
 use crate::{Diagnostic, Span};
 
-/// Finds the partner of each opening bracket, and says whether all braces have one.
+/// Finds the partner of each opening bracket, and says whether all braces have one. A `<` gets the `>` that would
+/// close it if it opened type arguments.
 pub(super) fn pair_brackets(tokens: &[Token]) -> (Vec<u32>, bool) {
     let mut partners = vec![0; tokens.len()];
     let mut open: Vec<(usize, T)> = Vec::new();
+    let mut angles = Vec::new();
     let mut balanced = true;
     for (index, token) in tokens.iter().enumerate() {
         match token.kind {
@@ -25,6 +27,13 @@ pub(super) fn pair_brackets(tokens: &[Token]) -> (Vec<u32>, bool) {
                     partners[opener] = index as u32;
                 }
             }
+            T::Less => angles.push(index),
+            T::Greater => {
+                if let Some(opener) = angles.pop() {
+                    partners[opener] = index as u32;
+                }
+            }
+            T::Semicolon => angles.clear(),
             _ => {}
         }
     }
@@ -135,7 +144,7 @@ impl Parser<'_> {
             if token.kind == T::End || past_failure && (token.kind == T::CloseBrace || self.starts_item()) {
                 return;
             }
-            self.next += self.after_group(0).unwrap_or(1);
+            self.next += self.after_group(0).filter(|_| token.kind != T::Less).unwrap_or(1);
             let ends_item = match token.kind {
                 T::Semicolon | T::CloseBrace => true,
                 T::OpenBrace | T::Invalid => self.token(self.next).starts_line,
