@@ -7,6 +7,7 @@ pub mod call;
 pub mod cast;
 pub mod datamap;
 pub mod descriptor;
+mod enter;
 pub mod error;
 pub mod heap;
 pub mod interpreter;

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
+use crate::heap::Heap;
+
 /// Why a call stops without running any `catch` or `finally`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -103,8 +105,8 @@ impl Alarm {
         Alarm { clock: Arc::new(clock), watcher: Mutex::new(None) }
     }
 
-    /// Has `ring` called at `deadline` or earlier. The first `ring` serves for all later calls.
-    pub(crate) fn set(&self, deadline: Instant, ring: impl Fn() + Send + 'static) -> std::io::Result<()> {
+    /// Has the threads of `heap`, which is always the same one, interrupted at `deadline` or earlier.
+    pub(crate) fn set(&self, deadline: Instant, heap: &Heap) -> std::io::Result<()> {
         let clock = &self.clock;
         let due = u64::try_from(deadline.saturating_duration_since(clock.origin).as_nanos()).unwrap_or(NEVER);
         if clock.due.load(Ordering::SeqCst) <= due {
@@ -112,8 +114,8 @@ impl Alarm {
         }
         let mut watcher = self.watcher.lock();
         if watcher.is_none() {
-            let clock = clock.clone();
-            *watcher = Some(std::thread::Builder::new().name("nom-alarm".into()).spawn(move || clock.watch(ring))?);
+            let (clock, heap) = (clock.clone(), heap.clone());
+            *watcher = Some(std::thread::Builder::new().name("nom-alarm".into()).spawn(move || clock.watch(&heap))?);
         }
         let _stopped = clock.stopped.lock();
         clock.due.fetch_min(due, Ordering::SeqCst);
@@ -131,7 +133,7 @@ impl Alarm {
 }
 
 impl Clock {
-    fn watch(&self, ring: impl Fn()) {
+    fn watch(&self, heap: &Heap) {
         let mut stopped = self.stopped.lock();
         while !*stopped {
             match self.due.load(Ordering::SeqCst) {
@@ -141,7 +143,7 @@ impl Clock {
                 }
                 _ => {
                     self.due.store(NEVER, Ordering::SeqCst);
-                    ring();
+                    heap.interrupt_all();
                 }
             }
         }

@@ -1,9 +1,13 @@
 //! The state of one thread that runs scripts: its allocator, its interpreter frames and the failure in flight.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
-use crate::error::{Thrown, Trace};
-use crate::heap::Mutator;
+use nomvm_types::Repr;
+
+use crate::error::{ErrorClass, Thrown, Trace};
+use crate::heap::{Mutator, OutOfMemory};
+use crate::value::Value;
 use crate::interpreter::RegisterStack;
 use crate::limits::{Halt, Task};
 use crate::vm::Vm;
@@ -45,6 +49,33 @@ impl Thread {
         if self.mutator.must_poll() { self.answer_poll() } else { Ok(()) }
     }
 
+    /// Whether another thread wants this one to poll.
+    #[inline(always)]
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.mutator.stack_limit.load(Ordering::Relaxed) == usize::MAX
+    }
+
+    /// Runs an allocation, and halts the call if memory has run out. May collect.
+    #[inline(always)]
+    pub fn allocate<T>(&mut self, body: impl FnOnce(&mut Mutator) -> Result<T, OutOfMemory>) -> Result<T, Thrown> {
+        body(&mut self.mutator).map_err(|cause| self.out_of_memory(cause))
+    }
+
+    #[cold]
+    pub fn out_of_memory(&mut self, _: OutOfMemory) -> Thrown {
+        self.halt(Halt::OutOfMemory)
+    }
+
+    /// The `Value` for a word in this representation. May collect.
+    #[inline]
+    pub fn boxed(&mut self, word: u64, repr: Repr) -> Result<Value, Thrown> {
+        self.allocate(|mutator| match repr {
+            Repr::Int => Value::int(mutator, word as i64),
+            Repr::Float => Value::float(mutator, f64::from_bits(word)),
+            Repr::Value | Repr::Of(_) => Ok(Value::from_bits(word)),
+        })
+    }
+
     /// Fails if the call has been halted. A native that blocks asks between waits.
     pub fn check_halt(&mut self) -> Result<(), Thrown> {
         match self.task.halted().cloned() {
@@ -63,13 +94,29 @@ impl Thread {
         Thrown
     }
 
+    /// Has this thread interrupted by the time that its call's deadline passes.
+    #[inline]
+    pub(crate) fn watch_deadline(&mut self) -> Result<(), Thrown> {
+        let Some(deadline) = self.task.deadline() else { return Ok(()) };
+        self.vm.interrupt_at(deadline).map_err(|cause| {
+            self.throw(ErrorClass::Error, format!("cannot start the thread that keeps the time limit: {cause}"))
+        })
+    }
+
     #[cold]
     #[inline(never)]
     fn answer_poll(&mut self) -> Result<(), Thrown> {
         if self.mutator.take_interrupt() {
             self.check_halt()?;
-            self.vm.watch(&self.task);
+            self.watch_deadline()?;
         }
         if self.mutator.stack_exhausted() { Err(self.throw_stack_overflow()) } else { Ok(()) }
+    }
+}
+
+impl AsMut<Mutator> for Thread {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut Mutator {
+        &mut self.mutator
     }
 }

@@ -1,37 +1,44 @@
-//! One engine: its types, heap and loaded code, and the way into it from the host.
+//! One engine: its types, heap and loaded code.
 
-use std::path::PathBuf;
 use std::sync::{Arc, OnceLock, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
+use nomvm_bytecode::{Pc, Unit};
 use nomvm_types::Types;
-use parking_lot::{Mutex, RwLock};
+use parking_lot::RwLock;
 
-use crate::heap::Heap;
-use crate::limits::{Alarm, Cancellations, Task};
-use crate::native::HostFn;
+use crate::call::Callers;
+use crate::descriptor::Descriptors;
+use crate::enter::IdleThreads;
+use crate::heap::{Builtins, Heap, HeapOptions, ReserveError};
+use crate::limits::{Alarm, Cancellations};
+use crate::link::Loaded;
+use crate::native::{HostFn, Native};
 use crate::output::Output;
-use crate::routine::Optimizer;
+use crate::routine::{Optimizer, Routine};
 use crate::stats::Stats;
-use crate::thread::Thread;
 
 /// Routines, descriptors and the engine itself are handed about as `&'static`, which within this crate and the JIT
-/// means "as long as the engine": no script thread and no compilation outlives it.
+/// means "as long as the engine": no script thread and no compilation outlives it. Fields are dropped in order, so
+/// the heap goes before the descriptors that its objects point to.
 pub struct Vm {
-    pub types: Arc<Types>,
+    pub(crate) idle_threads: IdleThreads,
+    pub(crate) natives: crate::natives::EngineState,
+    pub(crate) spawned: crate::spawn::Spawned,
+    pub(crate) cancellations: Cancellations,
+    pub(crate) callers: Callers,
+    pub(crate) loaded: Loaded,
+    optimizer: OnceLock<Box<dyn Optimizer>>,
+    host_natives: RwLock<HashMap<Box<str>, HostFn>>,
+    alarm: Alarm,
+    this: Weak<Vm>,
     pub heap: Heap,
+    pub descriptors: Descriptors,
+    pub types: Arc<Types>,
     pub options: Options,
     pub output: Output,
     pub stats: Stats,
-    pub(crate) natives: crate::natives::EngineState,
-    pub(crate) spawned: crate::spawn::Spawned,
-    optimizer: OnceLock<Box<dyn Optimizer>>,
-    host_natives: RwLock<HashMap<Box<str>, HostFn>>,
-    idle_threads: Mutex<Vec<Box<Thread>>>,
-    cancellations: Cancellations,
-    alarm: Alarm,
-    this: Weak<Vm>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -40,6 +47,8 @@ pub struct Options {
     pub gc_stress: bool,
     /// The limit on live data, in bytes.
     pub max_memory: Option<usize>,
+    /// The limit on each thread's native stack, in bytes.
+    pub max_stack: Option<usize>,
     /// The limit on each call from the host.
     pub timeout: Option<Duration>,
     pub permissions: Permissions,
@@ -68,6 +77,38 @@ pub struct Permissions {
 }
 
 impl Vm {
+    /// An engine with `library`, which was compiled against `types`, as its first unit.
+    pub fn new(types: Arc<Types>, library: Arc<Unit>, options: Options, output: Output) -> Result<Arc<Vm>, ReserveError> {
+        let descriptors = Descriptors::new(&types);
+        let builtins = Builtins {
+            string: &descriptors.string().layout,
+            boxed_int: &descriptors.int().layout,
+            boxed_float: &descriptors.float().layout,
+        };
+        let Options { max_memory, max_stack, gc_stress: stress, .. } = options;
+        let heap = Heap::new(&HeapOptions { max_memory, max_stack, stress }, builtins)?;
+        let vm = Arc::new_cyclic(|this| Vm {
+            idle_threads: IdleThreads::default(),
+            natives: Default::default(),
+            spawned: Default::default(),
+            cancellations: Cancellations::default(),
+            callers: Callers::default(),
+            loaded: Loaded::default(),
+            optimizer: OnceLock::new(),
+            host_natives: RwLock::default(),
+            alarm: Alarm::new(),
+            this: this.clone(),
+            heap,
+            descriptors,
+            types,
+            options,
+            output,
+            stats: Stats::default(),
+        });
+        vm.load(library);
+        Ok(vm)
+    }
+
     /// Another owner of the engine, for an OS thread that a script spawns.
     pub fn share(&self) -> Arc<Vm> {
         self.this.upgrade().expect("scripts run only while the engine has an owner")
@@ -83,16 +124,42 @@ impl Vm {
         self.host_natives.write().insert(key.into(), body);
     }
 
-    /// Runs `body` on a script stack, as one call under the engine's limits. A host function may enter again, and
-    /// then stays within the call that it was called from.
-    pub fn enter<R>(&self, body: impl FnOnce(&mut Thread) -> Result<R, Thrown>) -> Result<R, Failure>;
-
-    /// Runs `body` for `task`, which another thread began: the way in for a spawned thread.
-    pub fn enter_task<R>(&self, task: Arc<Task>, body: impl FnOnce(&mut Thread) -> Result<R, Thrown>) -> Result<R, Failure>;
-
     /// Halts every call that is running now.
     pub fn cancel(&self) {
         self.cancellations.add();
         self.heap.interrupt_all();
+    }
+
+    /// Whether the interpreter counts and profiles for an optimizer.
+    #[inline(always)]
+    pub(crate) fn is_profiling(&self) -> bool {
+        self.options.jit != JitMode::Off
+    }
+
+    pub(crate) fn optimize(&self, routine: &'static Routine, loop_header: Option<Pc>) {
+        if let Some(optimizer) = self.optimizer.get() {
+            optimizer.request(routine, loop_header);
+        }
+    }
+
+    /// The library's functions keep their own bodies, whatever keys the host uses.
+    pub(crate) fn find_native(&self, key: &str, is_library: bool) -> Option<Native> {
+        let host = if is_library { None } else { self.host_natives.read().get(key).cloned() };
+        host.map(Native::Host).or_else(|| crate::natives::find(key).map(Native::Library))
+    }
+
+    pub(crate) fn interrupt_at(&self, deadline: Instant) -> std::io::Result<()> {
+        self.alarm.set(deadline, &self.heap)
+    }
+}
+
+impl Drop for Vm {
+    fn drop(&mut self) {
+        if let Some(optimizer) = self.optimizer.get() {
+            optimizer.shut_down();
+        }
+        self.alarm.stop();
+        // There is nobody left to tell of a failure.
+        let _ = self.output.flush();
     }
 }

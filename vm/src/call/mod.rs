@@ -46,11 +46,13 @@ pub fn has_method(vm: &Vm, receiver: Value, name: Name, arity: usize) -> bool {
     }
 }
 
-/// Calls a function without parameters, such as one that starts a unit.
-pub fn start(thread: &mut Thread, function: FunctionId) -> Result<Value, Thrown> {
-    let routine = thread.vm().routine(function, EnvId::EMPTY);
-    let word = invoke(thread, routine, &[])?;
-    thread.boxed(word, routine.header.result_repr)
+/// Runs the functions that start a unit, and gives the result of the last.
+pub fn start(thread: &mut Thread, functions: &[FunctionId]) -> Result<Value, Thrown> {
+    functions.iter().try_fold(Value::NULL, |_, &function| {
+        let routine = thread.vm().routine(function, EnvId::EMPTY);
+        let word = invoke(thread, routine, &[])?;
+        thread.boxed(word, routine.header.result_repr)
+    })
 }
 
 /// A routine that calls `callee` as code outside all classes would, checking what these closed types do not prove.

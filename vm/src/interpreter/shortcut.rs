@@ -9,6 +9,7 @@ use super::frame::Frame;
 use super::op::{Opcode, address};
 use crate::array::{ArrayRef, ListRef};
 use crate::descriptor::Descriptor;
+use crate::heap::LayoutKind;
 use crate::routine::{Kind, Routine};
 use crate::string::Str;
 use crate::thread::Thread;
@@ -131,21 +132,21 @@ pub fn list_length<const DYN: bool>(_: &Thread, frame: Frame) -> Option<u64> {
 #[inline(always)]
 pub fn list_get<const RAW: bool, const DYN: bool>(_: &Thread, frame: Frame) -> Option<u64> {
     let list = list(frame);
-    load::<RAW>(list.buffer(), index::<DYN>(frame).filter(|&index| index < list.len())?)
+    load::<RAW>(buffer::<RAW>(list)?, index::<DYN>(frame).filter(|&index| index < list.len())?)
 }
 
 #[inline(always)]
 pub fn list_set<const RAW: bool, const DYN: bool>(thread: &Thread, frame: Frame) -> Option<u64> {
     let list = list(frame);
     let index = index::<DYN>(frame).filter(|&index| index < list.len())?;
-    store::<RAW>(thread, list.buffer(), index, frame.get(frame.op().d))
+    store::<RAW>(thread, buffer::<RAW>(list)?, index, frame.get(frame.op().d))
 }
 
 #[inline(always)]
 pub fn list_add<const RAW: bool>(thread: &Thread, frame: Frame) -> Option<u64> {
     let list = list(frame);
     let length = list.len();
-    let result = store::<RAW>(thread, list.buffer(), length, frame.get(frame.op().c))?;
+    let result = store::<RAW>(thread, buffer::<RAW>(list)?, length, frame.get(frame.op().c))?;
     list.object().set_raw(ListRef::LENGTH_SLOT, length as u64 + 1);
     Some(result)
 }
@@ -170,6 +171,12 @@ pub fn string_get(thread: &Thread, frame: Frame) -> Option<u64> {
 pub fn to_int(_: &Thread, frame: Frame) -> Option<u64> {
     let x = frame.float(frame.op().b);
     (x.abs() < i64::MAX as f64).then_some(x as i64 as u64)
+}
+
+/// Only a list that was born with unboxed elements is sure of its kind of buffer: a pinned one may change over.
+#[inline(always)]
+fn buffer<const RAW: bool>(list: ListRef) -> Option<ArrayRef> {
+    Some(list.buffer()).filter(|buffer| RAW || buffer.kind() == LayoutKind::Values)
 }
 
 #[inline(always)]

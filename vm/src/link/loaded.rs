@@ -111,6 +111,10 @@ impl Vm {
         self.loaded.literals.read().get(&text).copied()
     }
 
+    pub(super) fn is_library_function(&self, id: FunctionId) -> bool {
+        (id.0 as usize) < self.loaded.units[0].functions.len()
+    }
+
     pub(crate) fn keep_routine(&self, routine: Routine) -> &'static Routine {
         let routines = &self.loaded.routines;
         // SAFETY: the table never moves or drops an item before the engine goes.

@@ -43,7 +43,7 @@ fn link(vm: &Vm, id: FunctionId, env: EnvId) -> Routine {
             }
             Err(cause) => (None, unusable(vm, function, &format!("has damaged bytecode: {cause}"))),
         },
-        Body::Native(key) => match vm.find_native(types.text(*key)) {
+        Body::Native(key) => match vm.find_native(types.text(*key), vm.is_library_function(id)) {
             Some(body) => (Some(*key), body),
             None => (None, unusable(vm, function, "is declared native, but the host has given it no body")),
         },
