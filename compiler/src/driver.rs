@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::declare::{Declared, UnitKind, declare};
 use crate::scope::{GlobalInfo, Names};
-use crate::{check, emit};
+use crate::{check, emit, reopen};
 
 /// What an engine's compilations share: its types, the names that every unit sees, and the next free ids.
 #[derive(Clone)]
@@ -54,6 +54,9 @@ impl Compiler {
         let compile = || {
             let grammar = if request.kind == UnitKind::Interactive { Grammar::Interactive } else { Grammar::File };
             let mut program = nomvm_syntax::load(request.input, grammar, &request.erasure, request.resolver);
+            if request.kind == UnitKind::Interactive {
+                reopen::restore(&mut program, &self.published, &self.types);
+            }
             let mut errors = std::mem::take(&mut program.errors);
             match self.translate(&program, request.kind, &mut errors) {
                 Some(compiled) => Ok(Compiled { sources: program.sources, ..compiled }),
@@ -126,7 +129,10 @@ impl Compiler {
         let emitted =
             emit::emit(&self.types, &program.sources, &mut unit, bodies, &|id| type_of(declarations.global(id)));
         emitted.map_err(|faults| errors.extend(faults)).ok()?;
-        let names = last_site.map(|site| declarations.export(site)).unwrap_or_default();
+        let mut names = last_site.map(|site| declarations.export(site)).unwrap_or_default();
+        if kind == UnitKind::Interactive {
+            reopen::keep(program, &mut names, &self.types);
+        }
         Some(Compiled { unit, names, globals: declarations.globals, sources: SourceMap::default() })
     }
 }

@@ -11,6 +11,7 @@ mod declare;
 mod driver;
 mod emit;
 mod image;
+mod reopen;
 mod scope;
 mod tree;
 

@@ -112,9 +112,9 @@ impl Declarations<'_> {
     /// Whether the module `from` sees a top-level definition of this unit.
     pub(crate) fn sees(&self, from: u32, definition: &Definition) -> bool {
         let (view, theirs) = (&self.views[from as usize], &self.views[definition.module as usize]);
-        let is_offered = definition.visibility == Visibility::Public || self.kind == UnitKind::Library;
         definition.module == from
-            || is_offered && (view.is_root && theirs.is_root || view.imports.contains(&definition.module))
+            || view.is_root && theirs.is_root
+            || definition.visibility == Visibility::Public && view.imports.contains(&definition.module)
     }
 
     fn library_entities(&self, name: &str) -> impl Iterator<Item = &Entity> {
@@ -167,6 +167,10 @@ impl Declarations<'_> {
                 Some(module) => it.module == module && (it.visibility == Visibility::Public || module == from),
                 None => self.sees(from, it),
             });
+        // The private names of a project's other files count only where nothing else has the name.
+        let is_offered = |it: &&Definition| it.module == from || it.visibility == Visibility::Public;
+        let has_offered = visible.clone().any(|it| is_offered(&it));
+        let visible = visible.filter(|it| is_offered(it) || !has_offered);
         let own = choose(visible.clone().filter(|it| it.module == from), want);
         let Some(first) = own.or_else(|| choose(visible.clone(), want)) else { return Ok(None) };
         let mut entity = first.entity.clone();

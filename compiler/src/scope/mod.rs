@@ -51,7 +51,7 @@ pub(crate) enum FrameKind {
 #[derive(Default)]
 pub(crate) struct ModuleView {
     pub imports: foldhash::HashSet<u32>,
-    /// The roots of a compilation see one another.
+    /// The roots of a compilation see one another, private names included.
     pub is_root: bool,
 }
 

@@ -4,15 +4,18 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use nomvm_syntax::Span;
-use nomvm_types::{ClassId, Name, Types, Visibility};
+use nomvm_types::{ClassId, FunctionId, Name, Types, Visibility};
 use serde::{Deserialize, Serialize};
 
 use super::Entity;
+use crate::reopen::MultimethodText;
 
 /// The names of the library, of one unit, or of all the units published so far.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Names {
     table: BTreeMap<(Name, Owner), Vec<Definition>>,
+    /// By dispatcher.
+    pub(crate) multimethods: BTreeMap<FunctionId, MultimethodText>,
 }
 
 /// What a name is declared directly inside.
@@ -64,6 +67,7 @@ impl Names {
 
     /// Adds `newer`, whose names replace ours. A function replaces only the one with as many parameters.
     pub fn absorb(&mut self, newer: &Names) {
+        self.multimethods.extend(newer.multimethods.clone());
         for (&key, definitions) in &newer.table {
             let mut definitions = definitions.clone();
             for old in self.table.get(&key).into_iter().flatten() {

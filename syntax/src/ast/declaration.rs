@@ -144,6 +144,8 @@ pub struct Multimethod {
     pub function: Function,
     /// One expression, or the members of a tuple.
     pub by: Vec<Expr>,
+    /// From `multi` up to the `;`.
+    pub span: Span,
 }
 
 /// `case fun Hit(a, b) when (Ship, Rock) { }`
@@ -155,6 +157,7 @@ pub struct Case {
     /// One type, or the members of a tuple; `None` for `default`.
     pub when: Option<Vec<TypeExpr>>,
     pub when_span: Span,
+    pub span: Span,
 }
 
 /// `property Writer : ty;`

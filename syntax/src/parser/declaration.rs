@@ -196,13 +196,16 @@ impl Parser<'_> {
     }
 
     fn multimethod(&mut self, modifiers: Modifiers) -> Parse<Multimethod> {
+        let start = self.previous_span();
         let function = self.function_header(modifiers)?;
         self.expect_word("by")?;
         let is_tuple = self.parens_then(0, T::Semicolon) && self.peek(1) != T::CloseParen;
-        Ok(Multimethod { function, by: if is_tuple { self.args()? } else { vec![self.expr()?] } })
+        let by = if is_tuple { self.args()? } else { vec![self.expr()?] };
+        Ok(Multimethod { function, by, span: self.since(start) })
     }
 
     fn case(&mut self, modifiers: Modifiers) -> Parse<Case> {
+        let keyword = self.previous_span();
         self.expect(T::Fun)?;
         let mut qualifier = Vec::new();
         let mut name = self.name()?;
@@ -215,7 +218,7 @@ impl Parser<'_> {
         let when = if self.eat_word("default") { None } else { Some(self.dispatch_types()?) };
         let when_span = self.since(start);
         function.body = Some(self.block()?);
-        Ok(Case { qualifier, function, when, when_span })
+        Ok(Case { qualifier, function, when, when_span, span: self.since(keyword) })
     }
 
     fn dispatch_types(&mut self) -> Parse<Vec<TypeExpr>> {

@@ -216,7 +216,7 @@ impl Parser<'_> {
         let Some(after) = self.after_group(0) else { return false };
         let follower = self.peek(after);
         let is_operator = match self.word(after) {
-            "is" | "with" | "without" => starts_expr(self.peek(after + 1)),
+            "is" | "with" | "without" => starts_expr(self.peek(after + 1)) || self.peek(after + 1).is_reserved(),
             _ => false,
         };
         if !starts_expr(follower) || is_operator {

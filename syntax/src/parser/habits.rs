@@ -12,6 +12,12 @@ impl Parser<'_> {
             (T::Assign, _) if previous.kind != T::Assign => {
                 "to compare, write `==`; an assignment is a statement of its own, so a lambda needs braces around one"
             }
+            _ if self.assignment_operator().is_some() => {
+                "an assignment is a statement of its own, so a lambda needs braces around one"
+            }
+            (T::Colon, _) if self.next >= 2 && self.tokens[self.next - 2].kind == T::OpenBrace => {
+                "`{` opens a block here: put a data map in parentheses, and give a map type a name with `type`"
+            }
             (T::Greater, _) if previous.kind == T::Minus => "a lambda is written `x => x + 1`",
             (T::Minus, _) if self.touches(1, T::Greater) => "a result type follows a colon: `fun F() : Int`",
             (T::DotDot, _) => "a range is written in brackets: `[0..10]`",

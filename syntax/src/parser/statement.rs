@@ -163,7 +163,7 @@ impl Parser<'_> {
     }
 
     /// The operator of the assignment sign here, and the sign's number of tokens.
-    fn assignment_operator(&self) -> Option<(Option<BinaryOp>, usize)> {
+    pub(super) fn assignment_operator(&self) -> Option<(Option<BinaryOp>, usize)> {
         let op = match self.kind() {
             T::Assign => return Some((None, 1)),
             T::Greater => {
