@@ -50,7 +50,9 @@ impl Arithmetic {
     /// As [`Arithmetic::on_ints`], but throws `ArithmeticError`.
     pub fn on_ints_or_throw(self, thread: &mut Thread, a: i64, b: i64) -> Result<i64, Thrown> {
         self.on_ints(a, b).ok_or_else(|| match self {
-            Arithmetic::Power => thread.throw(ErrorClass::Arithmetic, format!("the exponent {b} of an Int is negative")),
+            Arithmetic::Power => {
+                thread.throw(ErrorClass::Arithmetic, format!("the exponent {b} of an Int is negative"))
+            }
             _ => thread.throw(ErrorClass::Arithmetic, "division by zero"),
         })
     }
@@ -62,9 +64,13 @@ impl Arithmetic {
                 let result = self.on_ints_or_throw(thread, a, b)?;
                 thread.allocate(|mutator| Value::int(mutator, result))
             }
-            (Some(a), Some(b)) => thread.allocate(|mutator| Value::float(mutator, self.on_floats(a.nearest(), b.nearest()))),
+            (Some(a), Some(b)) => {
+                thread.allocate(|mutator| Value::float(mutator, self.on_floats(a.nearest(), b.nearest())))
+            }
             _ => match (self, a.as_str(), b.as_str()) {
-                (Arithmetic::Add, Some(a), Some(b)) => Ok(thread.allocate(|mutator| Str::concat(mutator, &[a, b]))?.value()),
+                (Arithmetic::Add, Some(a), Some(b)) => {
+                    Ok(thread.allocate(|mutator| Str::concat(mutator, &[a, b]))?.value())
+                }
                 (Arithmetic::Add, ..) => Err(wrong_operands(thread, "+", NUMBERS_OR_STRINGS, &[a, b], place)),
                 _ => Err(wrong_operands(thread, self.symbol(), "two numbers (Int or Float)", &[a, b], place)),
             },
@@ -170,7 +176,9 @@ impl Number {
             (Number::Int(a), Number::Int(b)) => Some(a.cmp(&b)),
             (Number::Float(a), Number::Float(b)) => a.partial_cmp(&b),
             // Rounding keeps order, so only a tie needs a closer look, and then the double is a whole number.
-            (Number::Int(n), Number::Float(x)) => Some((n as f64).partial_cmp(&x)?.then(i128::from(n).cmp(&(x as i128)))),
+            (Number::Int(n), Number::Float(x)) => {
+                Some((n as f64).partial_cmp(&x)?.then(i128::from(n).cmp(&(x as i128))))
+            }
             (Number::Float(_), Number::Int(_)) => other.compare(self).map(Ordering::reverse),
         }
     }

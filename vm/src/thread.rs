@@ -7,9 +7,9 @@ use nomvm_types::Repr;
 
 use crate::error::{ErrorClass, Thrown, Trace};
 use crate::heap::{Mutator, OutOfMemory};
-use crate::value::Value;
 use crate::interpreter::RegisterStack;
 use crate::limits::{Halt, Task};
+use crate::value::Value;
 use crate::vm::Vm;
 
 #[repr(C)]

@@ -78,7 +78,12 @@ pub struct Permissions {
 
 impl Vm {
     /// An engine with `library`, which was compiled against `types`, as its first unit.
-    pub fn new(types: Arc<Types>, library: Arc<Unit>, options: Options, output: Output) -> Result<Arc<Vm>, ReserveError> {
+    pub fn new(
+        types: Arc<Types>,
+        library: Arc<Unit>,
+        options: Options,
+        output: Output,
+    ) -> Result<Arc<Vm>, ReserveError> {
         let descriptors = Descriptors::new(&types);
         let builtins = Builtins {
             string: &descriptors.string().layout,

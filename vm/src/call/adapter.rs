@@ -48,7 +48,8 @@ impl<'a> Adapter<'a> {
         let mut proved = vec![value.ty];
         for (index, &(ty, reason)) in checks.iter().enumerate() {
             if !proved.iter().any(|&known| known == ty || types.is_subtype(known, ty)) {
-                let is_final = types.repr(ty) == wanted && checks[index..].iter().all(|&(it, _)| types.is_subtype(ty, it));
+                let is_final =
+                    types.repr(ty) == wanted && checks[index..].iter().all(|&(it, _)| types.is_subtype(ty, it));
                 value = self.cast(value, ty, if is_final { wanted } else { Repr::Value }, Some(reason));
                 proved.push(ty);
             }
@@ -127,7 +128,8 @@ impl<'a> Adapter<'a> {
         vm.stats.adapters.add(1);
         let header = self.header(Kind::Adapter);
         let allocations = self.code.allocations.iter().map(|_| AllocationCache::new(header.env)).collect();
-        let sites = Sites { cast_reasons: self.reasons.into(), ..Sites::new(&self.code, self.caches.into(), allocations) };
+        let sites =
+            Sites { cast_reasons: self.reasons.into(), ..Sites::new(&self.code, self.caches.into(), allocations) };
         vm.keep_routine(Routine::new(vm, header, self.code, sites))
     }
 

@@ -25,14 +25,16 @@ impl Call<'_> {
             }
             _ => vec![TypeArgument::Inferred(TypeId::DYN); params.len()],
         };
-        let statics: Vec<_> = written.iter().map(|&(TypeArgument::Given(ty) | TypeArgument::Inferred(ty))| ty).collect();
+        let statics: Vec<_> =
+            written.iter().map(|&(TypeArgument::Given(ty) | TypeArgument::Inferred(ty))| ty).collect();
         if written.iter().all(|argument| matches!(argument, TypeArgument::Given(_))) {
             return Ok(statics);
         }
 
         // How a parameter is inferred is a matter of the declaration, whatever the receiver's arguments are.
         let inference = types.inference(&function.signature);
-        let undecided: Vec<usize> = (0..params.len()).filter(|&at| is_undecided(types, written[at], inference[at])).collect();
+        let undecided: Vec<usize> =
+            (0..params.len()).filter(|&at| is_undecided(types, written[at], inference[at])).collect();
         if undecided.is_empty() {
             return Ok(statics);
         }
@@ -83,9 +85,9 @@ fn is_undecided(types: &Types, argument: TypeArgument, inference: Inference) -> 
 /// Whether every value of type `ty` has that very class.
 fn is_exact(types: &Types, ty: TypeId) -> bool {
     matches!(ty, TypeId::INT | TypeId::FLOAT | TypeId::BOOL | TypeId::STRING | TypeId::NULL)
-        || types.as_class(ty).is_some_and(|(class, args)| {
-            types.class(class).is_final && !class.is_primitive() && args.is_empty()
-        })
+        || types
+            .as_class(ty)
+            .is_some_and(|(class, args)| types.class(class).is_final && !class.is_primitive() && args.is_empty())
 }
 
 /// A parameter that is `dyn` only because the receiver is open must not make the callee count as untyped.

@@ -8,11 +8,24 @@ use crate::vm::Vm;
 #[derive(Clone, Copy)]
 pub(crate) enum Reason {
     /// `position` counts from 0, without the receiver.
-    Argument { position: u16, callee: Name },
-    Result { callee: Name },
+    Argument {
+        position: u16,
+        callee: Name,
+    },
+    Result {
+        callee: Name,
+    },
     /// The callee overrides or implements a method of `from`.
-    Inherited { callee: Name, from: ClassId },
-    Imposed { method: Name, interface: TypeId, written_at: Option<Place>, imposed_at: Option<Place> },
+    Inherited {
+        callee: Name,
+        from: ClassId,
+    },
+    Imposed {
+        method: Name,
+        interface: TypeId,
+        written_at: Option<Place>,
+        imposed_at: Option<Place>,
+    },
 }
 
 impl Reason {
@@ -21,7 +34,9 @@ impl Reason {
         let types = &*vm.types;
         let called = |what: String| vm.at_place(format!("{mismatch}, as {what} in the call"), place);
         match self {
-            Reason::Argument { position, callee } => called(format!("argument {} of {}", position + 1, types.text(callee))),
+            Reason::Argument { position, callee } => {
+                called(format!("argument {} of {}", position + 1, types.text(callee)))
+            }
             Reason::Result { callee } => called(format!("the result of {}", types.text(callee))),
             Reason::Inherited { callee, from } => {
                 let call = called(format!("the result of {}", types.text(callee)));

@@ -168,7 +168,8 @@ impl<'a> Call<'a> {
             let is_exact = |&arg: &TypeId| types.range(arg).0 == types.range(arg).1;
             types.class(class).kind == ClassKind::Class && !types.class(class).is_abstract && args.iter().all(is_exact)
         };
-        let constructor = types.as_class(ty).filter(is_concrete).and_then(|(class, _)| types.find_constructor(class, 0));
+        let constructor =
+            types.as_class(ty).filter(is_concrete).and_then(|(class, _)| types.find_constructor(class, 0));
         let public = constructor.filter(|constructor| constructor.visibility == Visibility::Public);
         let function = public.and_then(|constructor| constructor.function).ok_or_else(|| {
             let message = format!("{} has no public constructor without parameters", types.display(ty));
@@ -231,7 +232,8 @@ impl<'a> Call<'a> {
         let mut result = adapter.call_bound(routine, args);
         let mut checks = Vec::new();
         // A native hands over what the instance holds, which may date from before it was pinned.
-        if routine.is_native() && instance.is_some_and(|(it, _)| !it.born_closed) && !types.is_closed(signature.result) {
+        if routine.is_native() && instance.is_some_and(|(it, _)| !it.born_closed) && !types.is_closed(signature.result)
+        {
             checks.push((result.ty, Reason::Result { callee: function.name }));
             result.ty = close(types, signature.result, own_env);
         }
@@ -242,9 +244,11 @@ impl<'a> Call<'a> {
     /// Finishes `adapter` by making the call again through `dyn`, on another receiver.
     fn pass_on(&self, mut adapter: Adapter<'_>, receiver: Operand, name: Name, viewer: Viewer) -> &'static Routine {
         let args: Vec<_> = [receiver].into_iter().chain((1..self.reprs.len()).map(|at| adapter.param(at))).collect();
-        let given: Vec<_> = self.site.type_args.iter().map(|&(TypeArgument::Given(ty) | TypeArgument::Inferred(ty))| ty).collect();
+        let given: Vec<_> =
+            self.site.type_args.iter().map(|&(TypeArgument::Given(ty) | TypeArgument::Inferred(ty))| ty).collect();
         let checks = self.promised_results(None, &given);
-        let (result, repr) = if checks.is_empty() { (self.site.result, self.result_repr) } else { (TypeId::DYN, Repr::Value) };
+        let (result, repr) =
+            if checks.is_empty() { (self.site.result, self.result_repr) } else { (TypeId::DYN, Repr::Value) };
         let site = CallSite {
             callee: Callee::Dynamic(Selector::Named(name)),
             args: args.iter().map(|arg| arg.reg).collect(),
@@ -278,7 +282,13 @@ impl<'a> Call<'a> {
             Ok(Value::NULL.bits())
         }));
         let callee = Callee::Dynamic(Selector::Named(field));
-        let site = CallSite { callee, args: Vec::new(), arg_types: vec![TypeId::DYN], type_args: Vec::new(), result: TypeId::VOID };
+        let site = CallSite {
+            callee,
+            args: Vec::new(),
+            arg_types: vec![TypeId::DYN],
+            type_args: Vec::new(),
+            result: TypeId::VOID,
+        };
         let reprs = [Repr::Value].into_iter().collect();
         let call = Call { site: &site, reprs, result_repr: Repr::Value, goal: self.goal.clone(), ..*self };
         Adapter::new(&call, field).into_native(Some(self.vm.types.name(FREEZE_KEY)), body)
@@ -301,4 +311,3 @@ pub(super) fn named(selector: Selector) -> Name {
         Selector::Visited(_) => unreachable!("linking names every visited member"),
     }
 }
-

@@ -15,7 +15,7 @@ pub(super) fn pinned(types: &Types, descriptor: &Descriptor, target: TypeId) -> 
     // The solver only proposes: subtyping has the last word.
     let ty = state.known_type(types, class);
     let is_sound = types.is_subtype(ty, target)
-        && !types.is_empty(ty)
+        && !types.relations().is_empty(ty)
         && types.relations().unmet_condition(params, &[], types.bind(params, &known)).is_none();
     is_sound.then(|| descriptor.form.descriptor(types, state))
 }
@@ -43,7 +43,9 @@ impl Solver<'_> {
                 *argument = narrowed(types, *argument, actual, variance)?;
                 Some(())
             }
-            (Type::Union(_) | Type::Unchecked(_) | Type::Alias { .. }, _) => self.relate_union(formal, actual, variance),
+            (Type::Union(_) | Type::Unchecked(_) | Type::Alias { .. }, _) => {
+                self.relate_union(formal, actual, variance)
+            }
             (_, Type::Intersection(members)) if variance == Variance::Out => {
                 members.iter().try_for_each(|&member| self.relate(formal, member, variance))
             }
@@ -64,7 +66,8 @@ impl Solver<'_> {
 
     fn relate_union(&mut self, formal: TypeId, actual: TypeId, variance: Variance) -> Option<()> {
         let types = self.types;
-        let (closed, open): (Vec<_>, Vec<_>) = types.alternatives(formal).into_iter().partition(|&ty| types.is_closed(ty));
+        let (closed, open): (Vec<_>, Vec<_>) =
+            types.alternatives(formal).into_iter().partition(|&ty| types.is_closed(ty));
         if variance == Variance::Out {
             return open.into_iter().try_for_each(|member| self.relate(member, actual, variance));
         }
@@ -76,7 +79,10 @@ impl Solver<'_> {
     fn relate_parts(&mut self, formal: TypeId, actual: TypeId, variance: Variance) -> Option<()> {
         let types = self.types;
         if let (Some(ours), Some(theirs)) = (types.as_map(formal), types.as_map(actual)) {
-            return ours.entries.iter().try_for_each(|entry| self.relate(entry.ty, theirs.entry(entry.key).ty, variance));
+            return ours
+                .entries
+                .iter()
+                .try_for_each(|entry| self.relate(entry.ty, theirs.entry(entry.key).ty, variance));
         }
         let upper = if variance == Variance::In { formal } else { actual };
         let Some((class, _)) = types.as_class(upper) else { return Some(()) };

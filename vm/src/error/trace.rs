@@ -8,7 +8,7 @@ use std::ptr;
 use foldhash::fast::FixedState;
 use nomvm_bytecode::{Instr, Pc};
 
-use super::{FRAME_COUNT_SLOT, Thrown, TRACE_SLOT};
+use super::{FRAME_COUNT_SLOT, TRACE_SLOT, Thrown};
 use crate::heap::ObjectRef;
 use crate::routine::{Kind, Routine};
 use crate::string::Str;
@@ -103,7 +103,11 @@ impl Thread {
             }
             let (name, place) = (types.text(routine.header.name), routine.place(*pc));
             let (file, line, column) = (types.text(place.file), place.position.line, place.position.column);
-            let _ = if depth < MAX_FRAMES { write!(text, "  at {name} ({file}:{line}:{column})") } else { write!(text, "  ...") };
+            let _ = if depth < MAX_FRAMES {
+                write!(text, "  at {name} ({file}:{line}:{column})")
+            } else {
+                write!(text, "  ...")
+            };
         }
         text
     }

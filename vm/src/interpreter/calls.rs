@@ -42,7 +42,9 @@ pub fn call_any<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame
     // SAFETY: lowering points the op at its site.
     let site = unsafe { frame.op().x_as::<CallSite>() };
     match cached_target(thread, frame, site) {
-        Some((index, callee)) if !frame.must_prepare_call(thread) => push_counted::<PROFILE>(frame, site, index, callee),
+        Some((index, callee)) if !frame.must_prepare_call(thread) => {
+            push_counted::<PROFILE>(frame, site, index, callee)
+        }
         _ => call_slowly::<PROFILE>(thread, frame),
     }
 }
@@ -195,6 +197,7 @@ fn enter_loop(thread: &mut Thread, frame: Frame, state: &Loop) -> Frame {
         return frame.jump();
     }
     // SAFETY: the optimizer stores only entries for this loop, and the frame has the routine's registers.
-    let outcome = unsafe { std::mem::transmute::<*mut u8, LoopEntry>(entry)(thread, frame.routine(), frame.registers()) };
+    let outcome =
+        unsafe { std::mem::transmute::<*mut u8, LoopEntry>(entry)(thread, frame.routine(), frame.registers()) };
     frame.leave_or_unwind(thread, outcome.into_result())
 }

@@ -29,7 +29,8 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
     let ints = |thread: &mut Thread, operator: Arithmetic, b: i64| {
         operator.on_ints_or_throw(thread, operands[0] as i64, b).map(|n| n as u64)
     };
-    let dynamic = |thread: &mut Thread, operator: Arithmetic| operator.on_values(thread, value(0), value(1), routine.place(pc));
+    let dynamic =
+        |thread: &mut Thread, operator: Arithmetic| operator.on_values(thread, value(0), value(1), routine.place(pc));
     let order = |thread: &mut Thread| ops::compare(thread, value(0), value(1), routine.place(pc));
 
     let result: Value = match code.instrs[pc.index()] {
@@ -64,7 +65,8 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
         Instr::EqDyn { .. } => ops::equal(vm, value(0), value(1)).into(),
         Instr::SameDyn { .. } => ops::same(vm, value(0), value(1)).into(),
         Instr::Concat { .. } => {
-            let parts: SmallVec<[Str; 8]> = operands.iter().filter_map(|&word| Value::from_bits(word).as_str()).collect();
+            let parts: SmallVec<[Str; 8]> =
+                operands.iter().filter_map(|&word| Value::from_bits(word).as_str()).collect();
             thread.allocate(|mutator| Str::concat(mutator, &parts))?.value()
         }
 
@@ -100,7 +102,9 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
         }
         Instr::Throw { .. } => return Err(thread.throw_value(value(0))),
         Instr::Rethrow { .. } => return Err(thread.rethrow(value(0))),
-        instr if instr.target().is_some() || !instr.falls_through() => unreachable!("{} leaves its place", instr.mnemonic()),
+        instr if instr.target().is_some() || !instr.falls_through() => {
+            unreachable!("{} leaves its place", instr.mnemonic())
+        }
         _ => return super::run_alone(thread, routine, pc, operands),
     };
     Ok(result.bits())
@@ -166,9 +170,11 @@ fn check(thread: &mut Thread, routine: &Routine, pc: Pc, site: CastId, value: Va
 }
 
 fn test(vm: &Vm, routine: &Routine, site: CastId, value: Value) -> bool {
-    let (cache, descriptor, ty) = (routine.cast_cache(site), vm.descriptor_of(value), routine.code.casts[site.index()].to);
+    let (cache, descriptor, ty) =
+        (routine.cast_cache(site), vm.descriptor_of(value), routine.code.casts[site.index()].to);
     let plan = cache.get(descriptor).unwrap_or_else(|| {
-        let plan = cast::test_plan(vm, descriptor, ty).map_or(Plan::Inspect, |is| if is { Plan::Pass } else { Plan::Fail });
+        let plan =
+            cast::test_plan(vm, descriptor, ty).map_or(Plan::Inspect, |is| if is { Plan::Pass } else { Plan::Fail });
         cache.insert(descriptor, plan);
         plan
     });
@@ -213,7 +219,8 @@ impl Vm {
 }
 
 fn access(vm: &Vm, routine: &Routine, site: MemberId, receiver: Value, intent: Intent) -> (Name, Access) {
-    let (cache, member, descriptor) = (routine.member_cache(site), routine.code.members[site.index()], vm.descriptor_of(receiver));
+    let (cache, member, descriptor) =
+        (routine.member_cache(site), routine.code.members[site.index()], vm.descriptor_of(receiver));
     let Selector::Named(name) = member.name else { unreachable!("linking names every visited member") };
     let access = cache.get(descriptor).unwrap_or_else(|| {
         let viewer = if member.checked { Viewer::Checked } else { Viewer::Scope(routine.header.scope) };

@@ -34,7 +34,8 @@ impl Program {
         let frame_words = HEADER_WORDS + code.registers.len().max(1);
         let lowering = Lowering { vm, code, sites, loops, frame_words };
         let prologue = Op::new(if is_native { Opcode::Native } else { Opcode::Enter });
-        let ops: Box<[Op]> = [prologue].into_iter().chain((0..code.instrs.len()).map(|pc| lowering.lower(pc))).collect();
+        let ops: Box<[Op]> =
+            [prologue].into_iter().chain((0..code.instrs.len()).map(|pc| lowering.lower(pc))).collect();
         fuse(&ops[1..], code);
         let mut call_pcs = vec![Pc(0); code.calls.len()];
         for (pc, instr) in (0..).zip(&code.instrs) {
@@ -140,7 +141,9 @@ impl Lowering<'_> {
         let arg = |index: usize| site.args.get(index).copied().unwrap_or_default();
         let registers = [dst, arg(0), arg(1), arg(2), arg(3)];
         let call = match cache.dispatch {
-            Dispatch::Fixed | Dispatch::On(0) if site.args.len() <= INLINE_ARGUMENTS => Op::on(Opcode::CallFirst, registers),
+            Dispatch::Fixed | Dispatch::On(0) if site.args.len() <= INLINE_ARGUMENTS => {
+                Op::on(Opcode::CallFirst, registers)
+            }
             Dispatch::Fixed | Dispatch::On(_) => Op::on(Opcode::CallAny, registers).with_x_at(site),
         };
         call.with_imm(self.frame_words as i32).with_y_at(cache)

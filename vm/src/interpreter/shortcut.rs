@@ -44,11 +44,15 @@ pub fn for_receiver(vm: &Vm, target: &'static Routine, receiver: &Descriptor) ->
     match (key_of(vm, behind_adapter(target)?)?, params) {
         ("Array.Length/0" | "Slots.Length/0", _) => (result == Repr::Int).then_some(ArrayLength),
         ("Array.Get/1" | "Slots.Get/1", &[_, index]) => by_element([ArrayGet, ArrayGetRaw, ArrayGetDyn], index, result),
-        ("Array.Set/2" | "Slots.Set/2", &[_, index, item]) => by_element([ArraySet, ArraySetRaw, ArraySetDyn], index, item),
+        ("Array.Set/2" | "Slots.Set/2", &[_, index, item]) => {
+            by_element([ArraySet, ArraySetRaw, ArraySetDyn], index, item)
+        }
         ("ArrayList.Length/0", _) => Some(if result == Repr::Int { ListLength } else { ListLengthDyn }),
         ("ArrayList.Get/1", &[_, index]) => by_element([ListGet, ListGetRaw, ListGetDyn], index, result),
         ("ArrayList.Set/2", &[_, index, item]) => by_element([ListSet, ListSetRaw, ListSetDyn], index, item),
-        ("ArrayList.Add/1", &[_, item]) if !casts_argument(target) => by_element([ListAdd, ListAddRaw, ListAdd], Repr::Int, item),
+        ("ArrayList.Add/1", &[_, item]) if !casts_argument(target) => {
+            by_element([ListAdd, ListAddRaw, ListAdd], Repr::Int, item)
+        }
         _ => None,
     }
 }
@@ -73,7 +77,8 @@ fn behind_adapter(target: &'static Routine) -> Option<&'static Routine> {
     for instr in &code.instrs {
         match *instr {
             Instr::BoxInt { .. } | Instr::BoxFloat { .. } | Instr::UnboxInt { .. } | Instr::UnboxFloat { .. } => {}
-            Instr::Cast { src: Reg(1), site, .. } if callee.is_none() && code.casts[site.index()].to == TypeId::INT => {}
+            Instr::Cast { src: Reg(1), site, .. } if callee.is_none() && code.casts[site.index()].to == TypeId::INT => {
+            }
             Instr::Call { site, .. } if callee.is_none() => callee = Some(target.call_cache(site).fixed()?),
             Instr::Return { .. } => {}
             _ => return None,

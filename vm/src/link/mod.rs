@@ -5,8 +5,8 @@ mod loaded;
 mod unroll;
 
 pub(crate) use close::{close, close_argument};
-pub(crate) use loaded::Loaded;
 pub use loaded::Global;
+pub(crate) use loaded::Loaded;
 use nomvm_bytecode::{Allocation, Body, CallSite, Callee, CastSite, Code, Function, Instr, TypeArgument};
 use nomvm_types::{EnvId, FunctionId, Name, Repr, TypeId, Types};
 
@@ -109,7 +109,8 @@ fn link_code(vm: &Vm, header: &Header, code: &mut Code) -> Sites {
         }
     }
     let calls = code.calls.iter().zip(call_envs).map(|(site, env)| {
-        let viewer = if matches!(site.callee, Callee::Dynamic(_)) { Viewer::Scope(header.scope) } else { Viewer::Checked };
+        let viewer =
+            if matches!(site.callee, Callee::Dynamic(_)) { Viewer::Scope(header.scope) } else { Viewer::Checked };
         call::new_cache(vm, site, &code.registers, Goal::new(env, viewer))
     });
     let allocations = allocation_envs.into_iter().map(AllocationCache::new);

@@ -142,7 +142,8 @@ impl<'a> Unroller<'a> {
             }
             Operand::Call(id) => {
                 let mut site = source.calls[id.index()].clone();
-                if let Callee::Method(name) | Callee::Dynamic(name) | Callee::StaticMember { name, .. } = &mut site.callee
+                if let Callee::Method(name) | Callee::Dynamic(name) | Callee::StaticMember { name, .. } =
+                    &mut site.callee
                 {
                     *name = self.select(*name);
                 }
@@ -155,7 +156,9 @@ impl<'a> Unroller<'a> {
             }
             Operand::Cast(id) => *id = CastId(add(&mut self.code.casts, source.casts[id.index()])),
             Operand::Field(id) => *id = FieldId(add(&mut self.code.fields, source.fields[id.index()])),
-            Operand::Alloc(id) => *id = AllocId(add(&mut self.code.allocations, source.allocations[id.index()].clone())),
+            Operand::Alloc(id) => {
+                *id = AllocId(add(&mut self.code.allocations, source.allocations[id.index()].clone()))
+            }
             Operand::List(id) => *id = ListId(add(&mut self.code.lists, source.lists[id.index()].clone())),
             _ => {}
         }
@@ -176,7 +179,8 @@ impl<'a> Unroller<'a> {
     fn matches(&self, site: AnalysisId, env: EnvId) -> Vec<(Name, EnvId)> {
         let types = self.types;
         let subject_of = |ty: &TypeId| close_argument(types, *ty, env);
-        let bound = |binds: &[ParamId], name, values: Option<Vec<TypeId>>| Some((name, types.extend(env, binds, &values?)));
+        let bound =
+            |binds: &[ParamId], name, values: Option<Vec<TypeId>>| Some((name, types.extend(env, binds, &values?)));
         match &self.source.analyses[site.index()] {
             Analysis::Match { subject, pattern, binds } => {
                 let values = types.match_pattern(subject_of(subject), self.pattern(*pattern, binds, env), binds);
@@ -185,7 +189,9 @@ impl<'a> Unroller<'a> {
             Analysis::Fields { subject, pattern, binds } => {
                 let pattern = self.pattern(*pattern, binds, env);
                 let fields = types.reflected_fields(subject_of(subject)).into_iter();
-                fields.filter_map(|it| bound(binds, it.field.name, types.match_pattern(it.read, pattern, binds))).collect()
+                fields
+                    .filter_map(|it| bound(binds, it.field.name, types.match_pattern(it.read, pattern, binds)))
+                    .collect()
             }
             Analysis::Methods { subject, is_static, params, result, binds } => {
                 let params: Vec<_> = params.iter().map(|&ty| self.pattern(ty, binds, env)).collect();

@@ -60,7 +60,10 @@ pub enum Kind {
     Function(FunctionId),
     Adapter,
     /// Calls that always fail are natives too, without a key.
-    Native { key: Option<Name>, body: Native },
+    Native {
+        key: Option<Name>,
+        body: Native,
+    },
 }
 
 /// Turns hot routines into machine code.
@@ -99,7 +102,11 @@ impl Routine {
         };
         let loops: Box<[Loop]> = loop_headers(&code)
             .into_iter()
-            .map(|header| Loop { header, entry: AtomicPtr::default(), rounds_left: Countdown(thresholds.rounds.into()) })
+            .map(|header| Loop {
+                header,
+                entry: AtomicPtr::default(),
+                rounds_left: Countdown(thresholds.rounds.into()),
+            })
             .collect();
         let stub = entry::stub(&header);
         Routine {
