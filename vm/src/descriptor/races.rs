@@ -14,6 +14,7 @@ use super::transition::{Header, apply};
 use crate::cast::{self, Plan};
 use crate::heap::OutOfMemory;
 use crate::member::{self, Access, Intent, Link, Refusal, Viewer, extend};
+use crate::output::Output;
 use crate::value::Value;
 use crate::vm::{Options, Vm};
 
@@ -36,8 +37,8 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
     let other = types.self_type(other);
     let place = Place { file: Name::EMPTY, position: Position::default() };
     let record = Template { kind: TemplateKind::Record, place, captures: Vec::new(), fields: Vec::new(), methods: Vec::new() };
-    let vm = Vm::new(Arc::new(types), Options::default()).unwrap();
-    vm.load(Arc::new(Unit { templates: vec![record], ..Unit::default() }));
+    let unit = Arc::new(Unit { templates: vec![record], ..Unit::default() });
+    let vm = Vm::new(Arc::new(types), unit, Options::default(), Output::new(Box::new(std::io::sink()))).unwrap();
     World { vm, source, other }
 });
 

@@ -80,23 +80,14 @@ pub enum Target {
 #[inline]
 pub fn read(thread: &mut Thread, receiver: Value, name: Name, access: Access) -> Result<Value, Thrown> {
     match (access, receiver.as_object()) {
-        (Access::Slot { slot, repr, .. }, Some(object)) => {
-            let word = object.get_raw(slot.into());
-            Ok(match repr {
-                Repr::Int => Value::int(&mut thread.mutator, word as i64).map_err(|full| thread.out_of_memory(full))?,
-                Repr::Float => {
-                    Value::float(&mut thread.mutator, f64::from_bits(word)).map_err(|full| thread.out_of_memory(full))?
-                }
-                Repr::Value | Repr::Of(_) => Value::from_bits(word),
-            })
-        }
+        (Access::Slot { slot, repr, .. }, Some(object)) => thread.boxed(object.get_raw(slot.into()), repr),
         (Access::Added { link, chunk, slot }, Some(record)) => {
             added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing))
         }
         (Access::Absent, _) => Ok(Value::NULL),
         (Access::Keyed, _) => Ok(DataMap::of(receiver).and_then(|map| map.get(thread.vm(), name)).unwrap_or(Value::NULL)),
         (Access::Method(descriptor), _) => {
-            let bound = thread.mutator.allocate(&descriptor.layout).map_err(|full| thread.out_of_memory(full))?;
+            let bound = thread.allocate(|mutator| mutator.allocate(&descriptor.layout))?;
             bound.set_raw(0, receiver.bits());
             Ok(bound.value())
         }
