@@ -4,7 +4,9 @@ final class Main {
         int size() { return left == null || right == null ? 1 : 1 + left.size() + right.size(); }
     }
 
-    static Tree grow(int depth) { return depth == 0 ? new Tree(null, null) : new Tree(grow(depth - 1), grow(depth - 1)); }
+    static Tree grow(int depth) {
+        return depth == 0 ? new Tree(null, null) : new Tree(grow(depth - 1), grow(depth - 1));
+    }
 
     static String run(int deepest) {
         Tree kept = grow(deepest);

@@ -8,7 +8,9 @@ local function class(base)
   return methods
 end
 
-local function new_variable(value) return { value = value, constraints = {}, source = false, resistance = 0, mark = 0 } end
+local function new_variable(value)
+  return { value = value, constraints = {}, source = false, resistance = 0, mark = 0 }
+end
 
 local function downstream(start)
   local plan, pending = {}, { start }

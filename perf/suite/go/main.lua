@@ -95,7 +95,9 @@ local function black_wins_from(opening)
     if passes == 2 then break end
   end
   local score = 0
-  for _, point in ipairs(points) do score = score + (point.colour ~= 0 and point.colour or point.neighbours[1].colour) end
+  for _, point in ipairs(points) do
+    score = score + (point.colour ~= 0 and point.colour or point.neighbours[1].colour)
+  end
   return score > 6
 end
 

@@ -83,7 +83,9 @@ final class Main {
         if (json instanceof String text) return text.length();
         int weight = 1;
         if (json instanceof ArrayList<?> items) for (Object item : items) weight += weigh(item);
-        else if (json instanceof LinkedHashMap<?, ?> members) for (Object member : members.values()) weight += weigh(member);
+        else if (json instanceof LinkedHashMap<?, ?> members) {
+            for (Object member : members.values()) weight += weigh(member);
+        }
         return weight;
     }
 

@@ -5,7 +5,12 @@ final class Main {
     static final class Body {
         final double mass;
         double x, y, z, vx, vy, vz;
-        Body(double distance, double speed, double mass) { x = distance; z = distance / 50; vy = speed; this.mass = mass; }
+        Body(double distance, double speed, double mass) {
+            x = distance;
+            z = distance / 50;
+            vy = speed;
+            this.mass = mass;
+        }
     }
 
     static void advance(Body[] bodies, double dt) {

@@ -10,7 +10,8 @@ local Board = {}
 Board.__index = Board
 
 local function new_board(size)
-  return setmetatable({ size = size, columns = flags(size), rising = flags(2 * size), falling = flags(2 * size) }, Board)
+  local board = { size = size, columns = flags(size), rising = flags(2 * size), falling = flags(2 * size) }
+  return setmetatable(board, Board)
 end
 
 function Board:is_attacked(row, column)

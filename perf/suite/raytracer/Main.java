@@ -42,7 +42,8 @@ final class Main {
     static String render(int size) {
         var scene = new ArrayList<Sphere>();
         for (int i = 0; i < 9; i++) {
-            scene.add(new Sphere(new Vector(i % 3 * 2.1 - 2.1, i / 3 * 2.1 - 2.1, 6 + i % 2), new Vector(i / 9.0, 0.5, 0.25)));
+            Vector centre = new Vector(i % 3 * 2.1 - 2.1, i / 3 * 2.1 - 2.1, 6 + i % 2);
+            scene.add(new Sphere(centre, new Vector(i / 9.0, 0.5, 0.25)));
         }
         Vector eye = new Vector(0, 0, 0), sum = eye;
         for (int row = 0; row < size; row++) {

@@ -67,6 +67,7 @@ class Idler extends Task {
   seed = 1;
   /** @param {number} count */
   constructor(count) { super(null); this.remaining = count; }
+  /** @returns {Task | null} */
   step() {
     if (--this.remaining === 0) return this.hold();
     this.seed = (this.seed * 1021 + 12347) % 1048573;
@@ -78,7 +79,7 @@ class WorkerTask extends Task {
   /** @type {Task[]} */ handlers = [];
   side = 0;
   letter = 0;
-  /** @param {Packet | null} packet */
+  /** @param {Packet | null} packet @returns {Task | null} */
   step(packet) {
     if (packet === null) return this.wait();
     this.side = 1 - this.side;
@@ -94,7 +95,7 @@ class WorkerTask extends Task {
 class Handler extends Task {
   jobs = new Queue();
   buffers = new Queue();
-  /** @param {Packet | null} packet */
+  /** @param {Packet | null} packet @returns {Task | null} */
   step(packet) {
     if (packet !== null) (packet.isWork ? this.jobs : this.buffers).put(packet);
     const job = this.jobs.first;
@@ -113,7 +114,7 @@ class Handler extends Task {
 class Device extends Task {
   /** @type {Packet | null} */ pending = null;
   digest = 0;
-  /** @param {Packet | null} packet */
+  /** @param {Packet | null} packet @returns {Task | null} */
   step(packet) {
     if (packet !== null) {
       this.pending = packet;

@@ -14,7 +14,9 @@ final class Main {
         return new Stream(kept.head, () -> sift(prime, kept.rest()));
     }
 
-    static Stream sieve(Stream source) { return new Stream(source.head, () -> sieve(sift(source.head, source.rest()))); }
+    static Stream sieve(Stream source) {
+        return new Stream(source.head, () -> sieve(sift(source.head, source.rest())));
+    }
 
     static int nth(Stream stream, int n) {
         for (int i = 1; i < n; i++) stream = stream.rest();

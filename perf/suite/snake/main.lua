@@ -14,7 +14,9 @@ local function make_world(snake, seed)
   return { snake = snake, seed = seed, food = { x = seed % 30, y = floor(seed / 30) % 20 } }
 end
 local function new_world(seed) return make_world({ at = { x = 15, y = 10 }, rest = false }, next_seed(seed)) end
-local function is_free(world, p) return p.x >= 0 and p.x < 30 and p.y >= 0 and p.y < 20 and not covers(world.snake, p) end
+local function is_free(world, p)
+  return p.x >= 0 and p.x < 30 and p.y >= 0 and p.y < 20 and not covers(world.snake, p)
+end
 
 local function move(world, direction)
   local head = plus(world.snake.at, direction)

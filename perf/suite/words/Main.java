@@ -28,7 +28,9 @@ final class Main {
         var words = new ArrayList<>(counts.keySet());
         words.sort((a, b) -> counts.get(a).equals(counts.get(b)) ? a.compareTo(b) : counts.get(b) - counts.get(a));
         var report = new StringBuilder();
-        for (String word : words) report.append(word.toUpperCase(Locale.ROOT)).append(": ").append(counts.get(word)).append('\n');
+        for (String word : words) {
+            report.append(word.toUpperCase(Locale.ROOT)).append(": ").append(counts.get(word)).append('\n');
+        }
         return report.toString();
     }
 
