@@ -163,7 +163,7 @@ fn check(thread: &mut Thread, routine: &Routine, pc: Pc, site: CastId, value: Va
         _ => match routine.sites.cast_reasons.get(site.index()).copied().flatten() {
             None => cast::cast(thread, value, target, place),
             Some(reason) => cast::try_cast(vm, value, target, place).map_err(|mismatch| {
-                thread.throw(ErrorClass::Cast, reason.explain(vm, &mismatch.message(vm), routine.place(pc)))
+                thread.throw(ErrorClass::Cast, reason.explain(vm, mismatch.text(), routine.place(pc)))
             }),
         },
     }
