@@ -1,0 +1,226 @@
+//! Casts and type tests.
+
+use nomvm_bytecode::CastId;
+use nomvm_types::{ClassId, ClassKind, Literal, Type, TypeId};
+use nomvm_vm::cast::{self, Plan};
+use nomvm_vm::descriptor::{ANCESTORS, Descriptor};
+use nomvm_vm::routine::{Cache, INLINE_ENTRIES};
+use nomvm_vm::value::Value;
+
+use super::dispatch::{Case, is_object};
+use super::{Builder, Knowledge};
+use crate::ir::{Cond, Const, Kind, Location, Op, Ptr, Tag, Val};
+use crate::runtime;
+
+/// A test for one member of a union that needs no profile.
+#[derive(Clone, Copy, PartialEq)]
+enum Test {
+    Word(Value),
+    Tag(Tag),
+    Text(Value),
+    NotNull,
+    /// A class without type parameters, and its depth below `Object`.
+    Class(ClassId, usize),
+}
+
+/// The most tests that are made one after another.
+const MAX_TESTS: usize = 8;
+
+impl Builder<'_, '_> {
+    pub(super) fn cast(&mut self, site: CastId, val: Val, wanted: Kind) -> Option<Val> {
+        let routine = self.routine();
+        let types = routine.code.casts[site.index()];
+        let val = self.boxed(val);
+        let val = self.assume(val, types.from);
+        let val = self.check(val, types.to, Some(routine.cast_cache(site)))?;
+        Some(self.convert(val, wanted))
+    }
+
+    /// `val`, whose type allows it, in another representation.
+    pub(super) fn convert(&mut self, val: Val, wanted: Kind) -> Val {
+        if wanted == Kind::Value { val } else { self.unbox(Tag::of(wanted), val) }
+    }
+
+    /// Casts `val`. It may impose, so no requirement may follow.
+    pub(super) fn check(&mut self, val: Val, to: TypeId, cache: Option<&Cache<Plan>>) -> Option<Val> {
+        if self.is_proved(val, to) {
+            return Some(val);
+        }
+        let kind = match to {
+            TypeId::INT => Kind::Int,
+            TypeId::FLOAT => Kind::Float,
+            TypeId::BOOL => Kind::Bool,
+            _ => {
+                let passed = self.step(|this| this.check_descriptor(val, to, cache))?;
+                return Some(self.known(passed, Knowledge::of_type(to)));
+            }
+        };
+        let tag = self.likely_tag(kind);
+        let unboxed = self.require_number(tag, val)?;
+        Some(self.boxed(unboxed))
+    }
+
+    fn check_descriptor(&mut self, val: Val, to: TypeId, cache: Option<&Cache<Plan>>) -> Option<Val> {
+        let mut candidates = self.candidates(val, cache.unwrap_or(&Cache::default()));
+        let tests = self.tests_for(to);
+        if tests.is_none() && cache.is_some() {
+            self.require_profile(!candidates.is_empty())?;
+        }
+        candidates.retain(|descriptor| descriptor.ty != TypeId::NULL);
+        // One compare is the best test, and tells what follows which descriptor the value has.
+        let is_uniform = matches!(candidates[..], [only] if is_object(only)) && self.is_speculating();
+        if let Some(tests) = tests.filter(|tests| !is_uniform || tests.iter().any(|it| matches!(it, Test::Text(_)))) {
+            return self.run_tests(val, &tests, &mut |this, passed| if passed { Some(val) } else { this.miss() });
+        }
+        if self.vm.types.is_subtype(TypeId::NULL, to) {
+            let is_null = self.is_null(val);
+            self.when_likely(is_null, 0.2, |_| Some(val))?;
+        }
+        if candidates.is_empty() {
+            match self.born_as(to).filter(|_| self.is_speculating()) {
+                Some(descriptor) => candidates.push(descriptor),
+                None => return self.check_unprofiled(val, to),
+            }
+        }
+
+        let place = self.routine().place(self.frame().pc);
+        let plan = |it| cache.and_then(|cache| cache.get(it)).unwrap_or_else(|| cast::plan(self.vm, it, to, Some(place)));
+        let mut plans: Vec<_> = candidates.into_iter().map(|descriptor| (descriptor, plan(descriptor))).collect();
+        plans.retain(|&(_, plan)| plan != Plan::Fail);
+        if plans.len() > INLINE_ENTRIES && plans.iter().all(|&(it, plan)| plan == Plan::Pass && is_object(it)) {
+            return self.look_up(val, &plans.iter().map(|&(it, _)| (it, 0)).collect::<Vec<_>>()).map(|_| val);
+        }
+        let case = |(descriptor, plan)| {
+            let from = matches!(plan, Plan::Become(_)).then_some(Ptr(descriptor));
+            Case { descriptor, action: (plan, from), weight: 1.0 }
+        };
+        self.dispatch(val, &plans.into_iter().map(case).collect::<Vec<_>>(), |this, val, action| match action {
+            (Plan::Pass, _) => Some(val),
+            (Plan::Become(next), Some(from)) => this.transition(val, from, next),
+            _ => this.take_general_form(),
+        })
+    }
+
+    fn check_unprofiled(&mut self, val: Val, to: TypeId) -> Option<Val> {
+        let descriptor = self.descriptor_or(val, &mut |this| this.take_general_form())?;
+        let inputs = [self.address(self.vm), descriptor, self.graph.int(to.0.into())];
+        let passes = self.emit(Op::Pure(runtime::is_instance()), Kind::Bool, &inputs);
+        self.when_likely(passes, 0.99, |_| Some(val))?;
+        self.take_general_form()
+    }
+
+    /// The descriptor of what `new` makes of `ty`, or of its one member that is not `Null`.
+    fn born_as(&self, ty: TypeId) -> Option<&'static Descriptor> {
+        let types = &self.vm.types;
+        let ty = types.relations().subtract(ty, TypeId::NULL);
+        let (id, args) = types.as_class(ty)?;
+        let class = types.class(id);
+        let is_exact = args.iter().all(|&arg| !matches!(types.get(arg), Type::Between { .. }));
+        let is_concrete = class.kind == ClassKind::Class && !class.is_abstract && !id.is_primitive();
+        (is_exact && is_concrete).then(|| self.vm.instance_descriptor(ty).ok())?
+    }
+
+    fn transition(&mut self, object: Val, from: Ptr<Descriptor>, to: &'static Descriptor) -> Option<Val> {
+        let Some(bet) = self.open_bet() else { return self.take_general_form() };
+        let [from, next] = [from, Ptr(to)].map(|descriptor| self.graph.constant(Const::Descriptor(descriptor)));
+        let (checkpoint, bet) = (self.checkpoint(), self.place_bet(bet));
+        self.emit(Op::Transition(bet), Kind::Nothing, &[object, from, next, checkpoint]);
+        self.at.checkpoint = None;
+        Some(self.known(object, Knowledge::of_descriptor(to)))
+    }
+
+    pub(super) fn is(&mut self, site: CastId, val: Val) -> Option<Val> {
+        let routine = self.routine();
+        let types = routine.code.casts[site.index()];
+        let val = self.boxed(val);
+        let val = self.assume(val, types.from);
+        let stable = self.knowledge(val).descriptor.filter(|descriptor| descriptor.stable);
+        let known = stable.and_then(|descriptor| cast::test_plan(self.vm, descriptor, types.to));
+        if let Some(truth) = known.or(self.is_proved(val, types.to).then_some(true)) {
+            return Some(self.boxed_bool(truth));
+        }
+        match self.tests_for(types.to).as_deref() {
+            Some(&[Test::Text(text)]) => {
+                let text = self.graph.constant(Const::value(text));
+                return self.equal_to_string(val, text);
+            }
+            Some(tests) => return self.run_tests(val, tests, &mut |this, passed| Some(this.boxed_bool(passed))),
+            None => {}
+        }
+
+        let candidates = self.candidates(val, routine.cast_cache(site));
+        self.require_profile(!candidates.is_empty())?;
+        let case = |descriptor| Case { descriptor, action: cast::test_plan(self.vm, descriptor, types.to), weight: 1.0 };
+        let cases: Vec<_> = candidates.into_iter().map(case).collect();
+        let answer = |case: &Case<Option<bool>>| Some((case.descriptor, u64::from(case.action?)));
+        if cases.len() > MAX_TESTS
+            && let Some(answers) = cases.iter().map(answer).collect::<Option<Vec<_>>>()
+        {
+            let answer = self.look_up(val, &answers)?;
+            let truth = self.compare_const(Cond::Eq, answer, Const::Int(1));
+            return Some(self.boxed(truth));
+        }
+        self.dispatch(val, &cases, |this, _, answer| match answer {
+            Some(truth) => Some(this.boxed_bool(truth)),
+            None => this.take_general_form(),
+        })
+    }
+
+    /// The tests of which one passes exactly for the values of `ty`, if there are such.
+    fn tests_for(&self, ty: TypeId) -> Option<Vec<Test>> {
+        let types = &self.vm.types;
+        let test_for = |member: TypeId| match (member, types.get(member)) {
+            (TypeId::NULL | TypeId::VOID, _) => Some(Test::Word(Value::NULL)),
+            (TypeId::INT, _) => Some(Test::Tag(Tag::Int)),
+            (TypeId::FLOAT, _) => Some(Test::Tag(Tag::Float)),
+            (TypeId::BOOL, _) => Some(Test::Tag(Tag::Bool)),
+            (TypeId::OBJECT, _) => Some(Test::NotNull),
+            (_, &Type::Literal(Literal::Int(n))) => Value::small_int(n).map(Test::Word),
+            (_, &Type::Literal(Literal::Bool(truth))) => Some(Test::Word(truth.into())),
+            (_, &Type::Literal(Literal::String(text))) => self.vm.literal(text).map(Test::Text),
+            (_, Type::Class { class, args }) if args.is_empty() && types.class(*class).kind == ClassKind::Class => {
+                let depth = types.base_chain(*class).filter(|&base| base != ClassId::OBJECT).count();
+                (depth < ANCESTORS).then_some(Test::Class(*class, depth))
+            }
+            _ => None,
+        };
+        let members = types.alternatives(ty);
+        (members.len() <= MAX_TESTS).then(|| members.into_iter().map(test_for).collect())?
+    }
+
+    /// Has `outcome` finish the instruction on each path, told whether a test has passed on it.
+    fn run_tests(
+        &mut self,
+        val: Val,
+        tests: &[Test],
+        outcome: &mut dyn FnMut(&mut Self, bool) -> Option<Val>,
+    ) -> Option<Val> {
+        for &test in tests {
+            let passes = match test {
+                Test::Word(Value::NULL) => self.is_null(val),
+                Test::Word(word) => self.compare_const(Cond::Eq, val, Const::value(word)),
+                Test::Tag(tag) => self.has(tag, val),
+                Test::NotNull => {
+                    let is_null = self.is_null(val);
+                    self.not(is_null)
+                }
+                Test::Text(text) => {
+                    let text = self.graph.constant(Const::value(text));
+                    let equal = self.step(|this| this.equal_to_string(val, text))?;
+                    self.is_true(equal)
+                }
+                Test::Class(..) => continue,
+            };
+            self.when(passes, |this| outcome(this, true))?;
+        }
+        let mut descriptor = None;
+        for &test in tests {
+            let Test::Class(class, depth) = test else { continue };
+            let loaded = descriptor.or_else(|| self.descriptor_or(val, &mut |this| outcome(this, false)))?;
+            let ancestor = self.load(Location::ancestor(depth), Kind::Int, *descriptor.insert(loaded));
+            let passes = self.compare_const(Cond::Eq, ancestor, Const::Int(class.0.into()));
+            self.when(passes, |this| outcome(this, true))?;
+        }
+        outcome(self, false)
+    }
+}

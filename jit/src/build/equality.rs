@@ -1,0 +1,146 @@
+//! `==` and `===` on `Value`s.
+
+use nomvm_bytecode::Reg;
+use nomvm_types::TypeId;
+use nomvm_vm::routine::Kinds;
+use nomvm_vm::string::Str;
+use nomvm_vm::value::Value;
+
+use super::Builder;
+use super::arithmetic::{NUMBERS, Operator};
+use super::dispatch::Case;
+use crate::ir::{Cond, Const, Helper, Kind, Location, Op, Tag, Val};
+use crate::runtime;
+
+pub(super) const STRING_LENGTH: Location = Location::fixed(Str::LENGTH_OFFSET, 4);
+/// The hash in it may appear later, so that part is only ever a hint that it has been computed.
+pub(super) const STRING_FLAGS: Location = Location::fixed(Str::FLAGS_OFFSET, 4);
+
+impl Builder<'_, '_> {
+    pub(super) fn equal(&mut self, left: Reg, right: Reg) -> Option<Val> {
+        let (a, b) = (self.get(left), self.get(right));
+        if self.is_unique(a) || self.is_unique(b) {
+            return Some(self.same_word(a, b));
+        }
+        let [seen_a, seen_b] = self.operand_kinds([a, b])?;
+        if seen_a != Kinds::NONE && (seen_a | seen_b).is_within(NUMBERS) {
+            return self.dynamic(Operator::Compare(Cond::Eq), left, right);
+        }
+        for (string, other, seen) in [(b, a, seen_b), (a, b, seen_a)] {
+            if seen == Kinds::STRING {
+                let string = self.require_string(string)?;
+                return self.equal_to_string(other, string);
+            }
+        }
+        if seen_a.overlaps(Kinds::SMALL_INT) && seen_b.overlaps(Kinds::SMALL_INT) {
+            let [a_is_int, b_is_int] = [a, b].map(|operand| self.has(Tag::SmallInt, operand));
+            self.when(a_is_int, |this| {
+                this.when(b_is_int, |this| {
+                    let [x, y] = [a, b].map(|operand| this.unbox(Tag::SmallInt, operand));
+                    Some(this.same_word(x, y))
+                })?;
+                Some(this.ask(runtime::equal(), a, b))
+            })?;
+        }
+        let [probe, other] = if seen_b == Kinds::OTHER { [b, a] } else { [a, b] };
+        self.by_identity_or(runtime::equal(), probe, other)
+    }
+
+    pub(super) fn same(&mut self, a: Val, b: Val) -> Option<Val> {
+        if self.is_unique(a) || self.is_unique(b) { Some(self.same_word(a, b)) } else { self.by_identity_or(runtime::same(), a, b) }
+    }
+
+    /// Whether nothing equals `val` but the same word.
+    fn is_unique(&self, val: Val) -> bool {
+        let short_string = self.constant_string(val).is_some_and(|text| text.len() <= 1 && text.chars().all(|c| c <= 'ÿ'));
+        short_string
+            || self.graph[val].op == Op::Character
+            || [TypeId::INT, TypeId::FLOAT, TypeId::STRING, TypeId::DATA_MAP].iter().all(|&ty| self.is_excluded(val, ty))
+    }
+
+    fn constant_string(&self, val: Val) -> Option<Str> {
+        match self.graph.as_const(val)? {
+            Const::Value(bits) => Value::from_bits(bits).as_str(),
+            _ => None,
+        }
+    }
+
+    fn same_word(&mut self, a: Val, b: Val) -> Val {
+        let same = self.compare(Cond::Eq, a, b);
+        self.boxed(same)
+    }
+
+    /// Compares the words if `a` is `null` or an object that equals only itself, and otherwise asks `helper`.
+    fn by_identity_or(&mut self, helper: Helper, a: Val, b: Val) -> Option<Val> {
+        let is_pointer = self.has(Tag::Pointer, a);
+        let [pointer, immediate] = self.fork(is_pointer, 0.9);
+        let mut by_content: Vec<_> = immediate.into_iter().collect();
+        let mut by_word = Vec::new();
+        if self.resume(pointer).is_some() {
+            let is_null = self.is_null(a);
+            let [null, object] = self.fork(is_null, 0.2);
+            by_word.extend(null);
+            if self.resume(object).is_some() {
+                let descriptor = self.load(Location::DESCRIPTOR, Kind::Int, a);
+                let by_identity = self.load(Location::BY_IDENTITY, Kind::Int, descriptor);
+                let has_content = self.compare_const(Cond::Eq, by_identity, Const::Int(0));
+                let [content, identity] = self.fork(has_content, 0.1);
+                by_content.extend(content);
+                by_word.extend(identity);
+            }
+        }
+        if self.join(&by_content).is_some() {
+            let answer = self.ask(helper, a, b);
+            self.give(answer);
+        }
+        self.join(&by_word).map(|()| self.same_word(a, b))
+    }
+
+    /// `val == string`.
+    pub(super) fn equal_to_string(&mut self, val: Val, string: Val) -> Option<Val> {
+        if self.is_unique(string) {
+            return Some(self.same_word(val, string));
+        }
+        if let (Some(a), Some(b)) = (self.constant_string(val), self.constant_string(string)) {
+            return Some(self.boxed_bool(a == b));
+        }
+        let same = self.compare(Cond::Eq, val, string);
+        self.answer_when(same, true)?;
+        if !self.is_proved(val, TypeId::STRING) {
+            let descriptor = self.descriptor_or(val, &mut |this| Some(this.boxed_bool(false)))?;
+            let is_string = self.is_descriptor(descriptor, self.vm.descriptors.string());
+            let is_other = self.not(is_string);
+            self.answer_when(is_other, false)?;
+        }
+        if self.constant_string(string).is_some_and(Str::is_interned) {
+            let flags = self.load(STRING_FLAGS, Kind::Int, val);
+            let is_plain = self.compare_const(Cond::Disjoint, flags, Const::Int(Str::INTERNED.into()));
+            let is_interned = self.not(is_plain);
+            self.answer_when(is_interned, false)?;
+        }
+        let [length, other_length] = [val, string].map(|it| self.string_length(it));
+        let same_length = self.compare(Cond::Eq, length, other_length);
+        let differ = self.not(same_length);
+        self.answer_when(differ, false)?;
+        let equal = self.emit(Op::Pure(runtime::equal_strings()), Kind::Bool, &[val, string]);
+        Some(self.boxed(equal))
+    }
+
+    pub(super) fn string_length(&mut self, string: Val) -> Val {
+        match self.constant_string(string) {
+            Some(text) => self.graph.int(text.len() as i64),
+            None => self.load(STRING_LENGTH, Kind::Int, string),
+        }
+    }
+
+    pub(super) fn require_string(&mut self, val: Val) -> Option<Val> {
+        let string = Case { descriptor: self.vm.descriptors.string(), action: (), weight: 1.0 };
+        self.dispatch(val, &[string], |_, string, ()| Some(string))
+    }
+
+    fn ask(&mut self, helper: Helper, a: Val, b: Val) -> Val {
+        let vm = self.address(self.vm);
+        let answer = self.emit(Op::Pure(helper), Kind::Bool, &[vm, a, b]);
+        self.boxed(answer)
+    }
+}

@@ -1,0 +1,189 @@
+//! Leaves machine code whose guard has failed: makes the objects that it did without, and has the interpreter finish
+//! each of its frames.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use nomvm_vm::descriptor::Descriptor;
+use nomvm_vm::error::Thrown;
+use nomvm_vm::heap::ObjectRef;
+use nomvm_vm::interpreter::{self, Resume};
+use nomvm_vm::routine::Outcome;
+use nomvm_vm::thread::Thread;
+use nomvm_vm::value::Value;
+
+use crate::bets::Bet;
+use crate::build::Entry;
+use crate::ir::{BetId, Kind, State};
+use crate::runtime::allocated;
+use crate::tiers::Shared;
+
+/// Stands for a bet when a guard was made to fail under test.
+pub const FORCED: BetId = BetId(u32::MAX);
+
+/// The data that one piece of machine code points to.
+pub struct Attachments {
+    origin: Arc<Origin>,
+    tables: Vec<Box<[u64]>>,
+    recipes: Vec<Arc<Recipe>>,
+}
+
+/// What all the exits of one piece of machine code share.
+struct Origin {
+    shared: Arc<Shared>,
+    entry: Entry,
+    bets: Vec<Bet>,
+    is_withdrawn: AtomicBool,
+}
+
+/// How to go on from one checkpoint.
+pub struct Recipe {
+    origin: Arc<Origin>,
+    state: State,
+    /// For each input of the checkpoint.
+    sources: Vec<Source>,
+    saved: usize,
+}
+
+#[derive(Clone, Copy)]
+pub enum Source {
+    Constant(u64),
+    /// The saved word with this index.
+    Saved(usize),
+    /// The same, which is of this kind and must become a `Value`.
+    Boxed(Kind, usize),
+    /// The state's object with this index.
+    Object(usize),
+}
+
+impl Attachments {
+    pub fn new(shared: Arc<Shared>, entry: Entry, bets: Vec<Bet>, tables: Vec<Box<[u64]>>) -> Attachments {
+        let origin = Arc::new(Origin { shared, entry, bets, is_withdrawn: AtomicBool::new(false) });
+        Attachments { origin, tables, recipes: Vec::new() }
+    }
+
+    pub fn entry(&self) -> Entry {
+        self.origin.entry
+    }
+
+    /// The address of the count of guards until one is made to fail, if that is wanted.
+    pub fn forced_countdown(&self) -> Option<usize> {
+        self.origin.shared.forcing.as_ref().map(|forcing| forcing.countdown_address())
+    }
+
+    /// Gives the table's address.
+    pub fn keep(&mut self, table: Box<[u64]>) -> usize {
+        let address = table.as_ptr() as usize;
+        self.tables.push(table);
+        address
+    }
+
+    pub fn recipe(&self, state: State, sources: Vec<Source>, saved: usize) -> Recipe {
+        Recipe { origin: self.origin.clone(), state, sources, saved }
+    }
+
+    /// Gives the recipe's address.
+    pub fn add_recipe(&mut self, recipe: Recipe) -> usize {
+        let recipe = Arc::new(recipe);
+        let address = Arc::as_ptr(&recipe) as usize;
+        self.recipes.push(recipe);
+        address
+    }
+}
+
+impl Recipe {
+    /// The words of stack that [`Recipe::deoptimize`] needs.
+    pub fn room(&self) -> usize {
+        self.saved
+    }
+
+    pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &mut [u64]) -> Outcome {
+        let origin = &*self.origin;
+        origin.shared.note_deoptimization(origin.entry, origin.bets.get(bet.index()).copied());
+        // Other activations of the code go on in it, which is safe: each guards for itself.
+        if !origin.is_withdrawn.swap(true, Ordering::Relaxed) {
+            withdraw(origin.entry);
+        }
+        self.finish(thread, saved).into()
+    }
+
+    fn finish(&self, thread: &mut Thread, saved: &mut [u64]) -> Result<u64, Thrown> {
+        let mut made = thread.vm().heap.rooted_vec();
+        let mut words = self.words(thread, saved, &mut |value| made.push(value))?;
+        words.truncate(self.state.frames.iter().map(|frame| frame.registers.len()).sum());
+
+        let mut resume = if self.state.threw { Resume::Threw } else { Resume::At };
+        let mut made = Some(made);
+        for (depth, frame) in self.state.frames.iter().enumerate().rev() {
+            let routine = frame.site.routine.0;
+            let mut registers = vec![0; routine.code.registers.len()];
+            let own = words.drain(words.len() - frame.registers.len()..);
+            frame.registers.iter().zip(own).for_each(|(reg, word)| registers[reg.index()] = word);
+            if depth == 0 {
+                // The last frame may run for the rest of the program, and the interpreter keeps alive what it needs.
+                drop(made.take());
+                saved.fill(0);
+            }
+            resume = match interpreter::resume(thread, routine, frame.site.pc, &registers, resume).into_result() {
+                Ok(result) => Resume::Returned(result),
+                Err(Thrown) => Resume::Threw,
+            };
+        }
+        if let Resume::Returned(result) = resume { Ok(result) } else { Err(Thrown) }
+    }
+
+    /// The word for each source. What it allocates is given to `root`; the rest is kept alive by the stack.
+    fn words(&self, thread: &mut Thread, saved: &[u64], root: &mut dyn FnMut(Value)) -> Result<Vec<u64>, Thrown> {
+        let mut words = Vec::with_capacity(self.sources.len());
+        for &source in &self.sources {
+            let mut keep = |thread: &mut Thread, boxed| allocated(thread, boxed).inspect(|&it| root(it)).map(Value::bits);
+            words.push(match source {
+                Source::Constant(word) => word,
+                Source::Saved(index) => saved[index],
+                Source::Object(_) => Value::NULL.bits(),
+                Source::Boxed(Kind::Int, index) => {
+                    let boxed = Value::int(&mut thread.mutator, saved[index] as i64);
+                    keep(thread, boxed)?
+                }
+                Source::Boxed(Kind::Float, index) => {
+                    let boxed = Value::float(&mut thread.mutator, f64::from_bits(saved[index]));
+                    keep(thread, boxed)?
+                }
+                Source::Boxed(_, index) => Value::from(saved[index] != 0).bits(),
+            });
+        }
+
+        // Objects may refer to one another, so each is made with null in those places first.
+        let mut next = words.len() - self.state.objects.iter().map(|&(_, size)| size).sum::<usize>();
+        let mut objects: Vec<(ObjectRef, std::ops::Range<usize>)> = Vec::new();
+        for &(_, size) in &self.state.objects {
+            // SAFETY: an object's first word is its descriptor, and the others, which fit that, are set at once.
+            let object = unsafe { thread.mutator.allocate_uninit(&(*(words[next] as *const Descriptor)).layout, 8 * size) };
+            let (object, slots) = (allocated(thread, object)?, next + 1..next + size);
+            words[slots.clone()].iter().enumerate().for_each(|(slot, &word)| object.set_raw(slot, word));
+            root(object.value());
+            objects.push((object, slots));
+            next += size;
+        }
+        for (word, source) in words.iter_mut().zip(&self.sources) {
+            if let Source::Object(index) = *source {
+                *word = objects[index].0.value().bits();
+            }
+        }
+        for (object, slots) in &objects {
+            let links = slots.clone().enumerate().filter(|&(_, input)| matches!(self.sources[input], Source::Object(_)));
+            links.for_each(|(slot, input)| object.set(&thread.mutator, slot, Value::from_bits(words[input])));
+        }
+        Ok(words)
+    }
+}
+
+/// Sends the entry's calls to the interpreter, until they are hot again.
+fn withdraw(entry: Entry) {
+    let routine = entry.routine.0;
+    match entry.loop_header {
+        Some(header) => routine.loop_entry(header).store(std::ptr::null_mut(), Ordering::Release),
+        None => routine.discard_entry(),
+    }
+    routine.reset_counters();
+}

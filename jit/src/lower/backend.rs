@@ -1,0 +1,116 @@
+//! Drives Cranelift, and puts its output in executable memory.
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::InstBuilder;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use memmap2::{Mmap, MmapMut};
+use nomvm_vm::vm::Vm;
+
+use super::calls::signature;
+use super::{Lowering, TRUSTED, words_in_registers};
+use crate::deoptimize::Attachments;
+use crate::ir::Graph;
+
+pub struct Backend {
+    generator: Generator,
+    /// Preserves every register around `*result = helper(thread, word)`.
+    slow_path: MachineCode,
+}
+
+struct Generator {
+    isa: OwnedTargetIsa,
+    context: cranelift_codegen::Context,
+    builder_context: FunctionBuilderContext,
+    generated: usize,
+}
+
+/// One function, in pages of its own that are never writable and executable at once.
+pub struct MachineCode {
+    pages: Mmap,
+    start: usize,
+    pub size: usize,
+    /// Empty unless it was asked for.
+    pub assembly: String,
+}
+
+impl Backend {
+    pub fn new() -> Result<Backend, String> {
+        let mut flags = settings::builder();
+        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+        for (name, value) in [
+            ("opt_level", "speed"),
+            ("enable_verifier", verify),
+            ("unwind_info", "false"),
+            // The passes have removed the redundant loads, and the poll in a loop must stay.
+            ("enable_alias_analysis", "false"),
+        ] {
+            flags.set(name, value).map_err(|error| error.to_string())?;
+        }
+        let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
+        let (context, builder_context) = (cranelift_codegen::Context::new(), FunctionBuilderContext::new());
+        let mut generator = Generator { isa, context, builder_context, generated: 0 };
+        Ok(Backend { slow_path: generator.slow_path()?, generator })
+    }
+
+    pub fn compile(
+        &mut self,
+        vm: &'static Vm,
+        graph: &Graph,
+        attachments: &mut Attachments,
+        with_assembly: bool,
+    ) -> Result<MachineCode, String> {
+        let Generator { isa, context, builder_context, .. } = &mut self.generator;
+        let words = 2 + words_in_registers(attachments.entry()).unwrap_or(1);
+        context.clear();
+        context.set_disasm(with_assembly);
+        context.func.signature = signature(isa.default_call_conv(), vec![I64; words], &[I64; 2]);
+        let out = FunctionBuilder::new(&mut context.func, builder_context);
+        let mut out = Lowering::run(vm, graph, out, attachments, self.slow_path.address());
+        out.seal_all_blocks();
+        out.finalize(isa.frontend_config());
+        self.generator.generate()
+    }
+}
+
+impl Generator {
+    fn slow_path(&mut self) -> Result<MachineCode, String> {
+        self.context.func.signature = signature(CallConv::PreserveAll, [I64; 4], &[]);
+        let mut out = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
+        let block = out.create_block();
+        out.append_block_params_for_function_params(block);
+        out.switch_to_block(block);
+        let [thread, word, helper, result] = [0, 1, 2, 3].map(|index| out.block_params(block)[index]);
+        let imported = out.import_signature(signature(self.isa.default_call_conv(), [I64; 2], &[I64]));
+        let call = out.ins().call_indirect(imported, helper, &[thread, word]);
+        let value = out.inst_results(call)[0];
+        out.ins().store(TRUSTED, value, result, 0);
+        out.ins().return_(&[]);
+        out.seal_all_blocks();
+        out.finalize(self.isa.frontend_config());
+        self.generate()
+    }
+
+    fn generate(&mut self) -> Result<MachineCode, String> {
+        let compiled = self.context.compile(&*self.isa, &mut ControlPlane::default());
+        let compiled = compiled.map_err(|error| format!("{:?}", error.inner))?;
+        if !compiled.buffer.relocs().is_empty() {
+            return Err("this processor lacks an instruction that the code needs".to_string());
+        }
+        // If every function began its page, the hot ones would all compete for the same few sets of the cache.
+        self.generated += 1;
+        let (bytes, start) = (compiled.code_buffer(), self.generated * 7 % 48 * 64);
+        let mut pages = MmapMut::map_anon(start + bytes.len()).map_err(|error| error.to_string())?;
+        pages[start..].copy_from_slice(bytes);
+        let pages = pages.make_exec().map_err(|error| error.to_string())?;
+        Ok(MachineCode { pages, start, size: bytes.len(), assembly: compiled.vcode.clone().unwrap_or_default() })
+    }
+}
+
+impl MachineCode {
+    pub fn address(&self) -> usize {
+        self.pages.as_ptr() as usize + self.start
+    }
+}

@@ -1,0 +1,123 @@
+//! The blocks, shared and out of line, through which machine code fails or deoptimizes.
+
+use std::collections::BTreeMap;
+
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder};
+use foldhash::HashMap;
+
+use super::{Lowering, TRUSTED};
+use crate::deoptimize::{FORCED, Recipe, Source};
+use crate::ir::{BetId, Op, Site, Val};
+use crate::runtime;
+
+#[derive(Default)]
+pub(super) struct Exits {
+    /// By checkpoint. Each takes the number of the bet that was lost.
+    deoptimizations: BTreeMap<Val, clif::Block>,
+    /// Takes a table of frames for the trace.
+    unwind: Option<clif::Block>,
+    fail: Option<clif::Block>,
+}
+
+impl Lowering<'_> {
+    pub(super) fn guard(&mut self, condition: clif::Value, expect: bool, checkpoint: Val, bet: BetId) {
+        let (exit, bet) = self.deoptimization(checkpoint, bet);
+        self.leave_unless(condition, expect, exit, &[bet]);
+    }
+
+    pub(super) fn deoptimization(&mut self, checkpoint: Val, bet: BetId) -> (clif::Block, BlockArg) {
+        let exit = self.exits.deoptimizations.get(&checkpoint).copied().unwrap_or_else(|| self.exit_with_param());
+        self.exits.deoptimizations.insert(checkpoint, exit);
+        (exit, self.int(bet.0.into()).into())
+    }
+
+    /// Under test, every so many guards fail for no reason.
+    pub(super) fn perhaps_force_deoptimization(&mut self, checkpoint: Val) {
+        let Some(countdown) = self.attachments.forced_countdown() else { return };
+        let address = self.address(countdown);
+        let left = self.out.ins().load(I64, TRUSTED, address, 0);
+        let left = self.out.ins().iadd_imm_s(left, -1);
+        self.out.ins().store(TRUSTED, left, address, 0);
+        self.guard(left, true, checkpoint, FORCED);
+    }
+
+    pub(super) fn unwind_if(&mut self, failed: clif::Value, frames: &[Site]) {
+        let exit = self.exits.unwind.unwrap_or_else(|| self.exit_with_param());
+        self.exits.unwind = Some(exit);
+        let table = self.attachments.keep(runtime::trace_table(frames));
+        let table = self.address(table);
+        self.leave_unless(failed, false, exit, &[table.into()]);
+    }
+
+    /// Fails without adding to the trace: for a halt, or a stack overflow before the routine has begun.
+    pub(super) fn fail_unless(&mut self, succeeded: clif::Value) {
+        let exit = self.exits.fail.unwrap_or_else(|| self.cold_block());
+        self.exits.fail = Some(exit);
+        self.leave_unless(succeeded, true, exit, &[]);
+    }
+
+    fn leave_unless(&mut self, condition: clif::Value, expect: bool, exit: clif::Block, args: &[BlockArg]) {
+        let next = self.new_block();
+        match expect {
+            true => self.out.ins().brif(condition, next, &[], exit, args),
+            false => self.out.ins().brif(condition, exit, args, next, &[]),
+        };
+        self.out.switch_to_block(next);
+    }
+
+    fn exit_with_param(&mut self) -> clif::Block {
+        let exit = self.cold_block();
+        self.out.append_block_param(exit, I64);
+        exit
+    }
+
+    pub(super) fn finish_exits(&mut self) {
+        for (checkpoint, exit) in std::mem::take(&mut self.exits.deoptimizations) {
+            self.out.switch_to_block(exit);
+            let (recipe, saved) = self.recipe(checkpoint);
+            let words: Vec<clif::Value> = saved.into_iter().map(|val| self.word(val)).collect();
+            self.scratch(recipe.room());
+            let recipe = self.attachments.add_recipe(recipe);
+            let inputs = [self.address(recipe), self.out.block_params(exit)[0], self.spill(&words)];
+            let outcome = self.call_helper(runtime::deoptimize(), &inputs);
+            self.out.ins().return_(&outcome);
+        }
+        if let Some(exit) = self.exits.unwind {
+            self.out.switch_to_block(exit);
+            let outcome = self.call_helper(runtime::unwind(), &[self.out.block_params(exit)[0]]);
+            self.out.ins().return_(&outcome);
+        }
+        if let Some(exit) = self.exits.fail {
+            self.out.switch_to_block(exit);
+            let failed = self.int(1);
+            self.out.ins().return_(&[failed, failed]);
+        }
+    }
+
+    /// How to rebuild a checkpoint's frames, and the values that the exit must save for that. Boxing is left to the
+    /// runtime, so an exit is only stores and a call.
+    fn recipe(&self, checkpoint: Val) -> (Recipe, Vec<Val>) {
+        let graph = self.graph;
+        let Op::Checkpoint(state) = graph[checkpoint].op else { unreachable!("an exit has a checkpoint") };
+        let state = &graph[state];
+        let mut saved = Vec::new();
+        let mut indices: HashMap<Val, usize> = HashMap::default();
+        let mut save = |val: Val| {
+            *indices.entry(val).or_insert_with(|| {
+                saved.push(val);
+                saved.len() - 1
+            })
+        };
+        let source = |&val: &Val| match graph[val].op {
+            Op::Const(constant) => Source::Constant(constant.bits()),
+            Op::Virtual(object) => {
+                Source::Object(state.objects.iter().position(|it| it.0 == object).expect("a described object"))
+            }
+            Op::Box(kind) => Source::Boxed(kind, save(graph[val].inputs[0])),
+            _ => Source::Saved(save(val)),
+        };
+        let sources = graph[checkpoint].inputs.iter().map(source).collect();
+        (self.attachments.recipe(state.clone(), sources, saved.len()), saved)
+    }
+}

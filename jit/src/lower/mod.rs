@@ -1,0 +1,343 @@
+//! Turns an optimized graph into Cranelift's IR, which does instruction selection and register allocation.
+
+mod backend;
+mod calls;
+mod exits;
+mod heap;
+mod values;
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, TrapCode};
+use cranelift_frontend::FunctionBuilder;
+use foldhash::HashMap;
+use nomvm_vm::routine::MAX_REGISTER_ARGUMENTS;
+use nomvm_vm::vm::Vm;
+
+pub use self::backend::{Backend, MachineCode};
+use self::exits::Exits;
+use crate::build::Entry;
+use crate::deoptimize::Attachments;
+use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, IntOp, Kind, MathFn, Op, Target, Val};
+use crate::passes::Ranges;
+
+/// Nothing that machine code reads or writes can fault.
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+struct Lowering<'a> {
+    vm: &'static Vm,
+    graph: &'a Graph,
+    cfg: Cfg,
+    ranges: Ranges,
+    out: FunctionBuilder<'a>,
+    attachments: &'a mut Attachments,
+    /// The address of the stub through which slow paths are called.
+    slow_path: usize,
+    thread: clif::Value,
+    /// Words on the stack that any one node may use. Grows to what they need.
+    scratch: clif::StackSlot,
+    block: BlockId,
+    blocks: Vec<Option<clif::Block>>,
+    values: Vec<Option<clif::Value>>,
+    /// Where each box has been made. It serves the blocks which that one dominates.
+    boxes: HashMap<Val, Vec<(BlockId, clif::Value)>>,
+    /// The flag of each call that does not unwind by itself.
+    failures: HashMap<Val, clif::Value>,
+    signatures: HashMap<clif::Signature, clif::SigRef>,
+    exits: Exits,
+}
+
+/// How many words the machine code takes after the thread and the routine. With none it takes a pointer to them.
+fn words_in_registers(entry: Entry) -> Option<usize> {
+    Some(entry.routine.0.arity()).filter(|&arity| entry.loop_header.is_none() && arity <= MAX_REGISTER_ARGUMENTS)
+}
+
+impl<'a> Lowering<'a> {
+    fn run(
+        vm: &'static Vm,
+        graph: &'a Graph,
+        mut out: FunctionBuilder<'a>,
+        attachments: &'a mut Attachments,
+        slow_path: usize,
+    ) -> FunctionBuilder<'a> {
+        let start = out.create_block();
+        out.append_block_params_for_function_params(start);
+        out.switch_to_block(start);
+        let params = out.block_params(start).to_vec();
+        let cfg = Cfg::new(graph);
+        let mut lowering = Lowering {
+            vm,
+            graph,
+            ranges: Ranges::new(graph, &cfg),
+            cfg,
+            attachments,
+            slow_path,
+            thread: params[0],
+            scratch: out.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3)),
+            out,
+            block: Graph::ENTRY,
+            blocks: vec![None; graph.blocks.len()],
+            values: vec![None; graph.nodes.len()],
+            boxes: HashMap::default(),
+            failures: HashMap::default(),
+            signatures: HashMap::default(),
+            exits: Exits::default(),
+        };
+        lowering.prologue(&params[2..]);
+        lowering.cfg.order.clone().into_iter().for_each(|block| lowering.lower_block(block));
+        lowering.finish_exits();
+        lowering.out
+    }
+
+    fn prologue(&mut self, arguments: &[clif::Value]) {
+        let graph = self.graph;
+        let is_spread = words_in_registers(self.attachments.entry()).is_none();
+        for &val in &graph[Graph::ENTRY].nodes {
+            if let Op::Param(index) = graph[val].op {
+                let word = match is_spread {
+                    true => self.out.ins().load(I64, TRUSTED, arguments[0], 8 * i32::from(index)),
+                    false => arguments[usize::from(index)],
+                };
+                self.values[val.index()] = Some(self.typed(word, graph[val].kind));
+            }
+        }
+        // Code that calls no routine lives within the slack below the stack's limit, and only its loops poll.
+        let mut nodes = graph.blocks.iter().flat_map(|block| &block.nodes);
+        if nodes.any(|&val| matches!(graph[val].op, Op::Call(call) if matches!(graph[call].target, Target::Routine))) {
+            self.check_stack();
+        }
+    }
+
+    fn lower_block(&mut self, block: BlockId) {
+        let graph = self.graph;
+        self.block = block;
+        if block != Graph::ENTRY {
+            let target = self.target(block);
+            self.out.switch_to_block(target);
+        }
+        for &val in &graph[block].nodes {
+            if let Some(value) = self.lower_node(val) {
+                self.values[val.index()] = Some(value);
+            }
+        }
+        match graph[block].exit {
+            Exit::None => drop(self.out.ins().trap(TrapCode::unwrap_user(1))),
+            Exit::Jump(next) => {
+                let edge = graph[next].preds.iter().position(|&pred| pred == block).expect("an edge has two ends");
+                let args: Vec<BlockArg> = graph[next].phis.iter().map(|&phi| self.input(phi, edge).into()).collect();
+                let target = self.target(next);
+                self.out.ins().jump(target, &args);
+            }
+            Exit::Branch { condition, then, otherwise } => {
+                let (condition, then, otherwise) = (self.value(condition), self.target(then), self.target(otherwise));
+                self.out.ins().brif(condition, then, &[], otherwise, &[]);
+            }
+            Exit::Return(result) => {
+                let results = [self.word(result), self.int(0)];
+                self.out.ins().return_(&results);
+            }
+            Exit::Deoptimize { checkpoint, bet } => {
+                let (exit, bet) = self.deoptimization(checkpoint, bet);
+                self.out.ins().jump(exit, &[bet]);
+            }
+        }
+    }
+
+    fn target(&mut self, block: BlockId) -> clif::Block {
+        *self.blocks[block.index()].get_or_insert_with(|| {
+            let target = self.out.create_block();
+            if self.graph[block].cold || matches!(self.graph[block].exit, Exit::Deoptimize { .. } | Exit::None) {
+                self.out.set_cold_block(target);
+            }
+            for &phi in &self.graph[block].phis {
+                self.values[phi.index()] = Some(self.out.append_block_param(target, type_of(self.graph[phi].kind)));
+            }
+            target
+        })
+    }
+
+    fn lower_node(&mut self, val: Val) -> Option<clif::Value> {
+        let node = &self.graph[val];
+        Some(match node.op {
+            Op::Const(_) | Op::Virtual(_) | Op::Param(_) | Op::Phi | Op::Box(_) | Op::Checkpoint(_) => return None,
+            Op::Known => self.input(val, 0),
+            Op::Int(op) => self.int_op(op, node.inputs[0], node.inputs[1]),
+            Op::Float(op) => {
+                let (a, b) = (self.input(val, 0), self.input(val, 1));
+                match op {
+                    FloatOp::Add => self.out.ins().fadd(a, b),
+                    FloatOp::Sub => self.out.ins().fsub(a, b),
+                    FloatOp::Mul => self.out.ins().fmul(a, b),
+                    FloatOp::Div => self.out.ins().fdiv(a, b),
+                }
+            }
+            Op::Math(function) => self.math(function, node.inputs[0]),
+            Op::IntToFloat => {
+                let n = self.input(val, 0);
+                self.out.ins().fcvt_from_sint(F64, n)
+            }
+            Op::FloatToInt => {
+                let x = self.input(val, 0);
+                self.out.ins().fcvt_to_sint_sat(I64, x)
+            }
+            Op::Compare(cond) => {
+                let (a, b) = (self.input(val, 0), self.input(val, 1));
+                self.compare(cond, a, b)
+            }
+            Op::CompareFloat(cond) => {
+                let (a, b) = (self.input(val, 0), self.input(val, 1));
+                let cc = match cond {
+                    Cond::Lt => FloatCC::LessThan,
+                    Cond::Le => FloatCC::LessThanOrEqual,
+                    _ => FloatCC::Equal,
+                };
+                self.out.ins().fcmp(cc, a, b)
+            }
+            Op::Not => {
+                let truth = self.input(val, 0);
+                self.out.ins().icmp_imm_s(IntCC::Equal, truth, 0)
+            }
+            Op::Or => {
+                let (a, b) = (self.input(val, 0), self.input(val, 1));
+                self.out.ins().bor(a, b)
+            }
+            Op::Character => self.character(node.inputs[0]),
+            Op::Pure(helper) => self.call_pure(helper, &node.inputs, node.kind),
+            Op::Unbox(tag) => self.unbox(tag, node.inputs[0]),
+            Op::Has(tag) => self.has(tag, node.inputs[0]),
+            Op::Load(location) => self.load(location, node.kind, &node.inputs),
+            Op::Alloc => self.allocate(&node.inputs),
+            Op::Call(call) => self.call(val, &self.graph[call]),
+            Op::Failed => {
+                let flag = self.failures[&node.inputs[0]];
+                self.out.ins().icmp_imm_s(IntCC::NotEqual, flag, 0)
+            }
+            Op::Store(_) | Op::Transition(_) | Op::Guard { .. } | Op::Poll => {
+                self.lower_effect(val);
+                return None;
+            }
+        })
+    }
+
+    fn lower_effect(&mut self, val: Val) {
+        let node = &self.graph[val];
+        match node.op {
+            Op::Store(location) => self.store(location, &node.inputs),
+            Op::Transition(bet) => {
+                let [object, from, to] = [0, 1, 2].map(|index| self.input(val, index));
+                let found = self.out.ins().atomic_cas(TRUSTED, object, from, to);
+                let swapped = self.out.ins().icmp(IntCC::Equal, found, from);
+                self.guard(swapped, true, node.inputs[3], bet);
+            }
+            Op::Guard { expect, bet } => {
+                self.perhaps_force_deoptimization(node.inputs[1]);
+                let condition = self.input(val, 0);
+                self.guard(condition, expect, node.inputs[1], bet);
+            }
+            _ => self.poll(),
+        }
+    }
+
+    fn int_op(&mut self, op: IntOp, left: Val, right: Val) -> clif::Value {
+        let (a, b) = (self.value(left), self.value(right));
+        let is_unsigned = self.ranges.is_natural(left) && self.ranges.is_natural(right);
+        let may_overflow = !self.ranges.is_natural(right) && self.graph.as_int(right).is_none_or(|n| n == -1);
+        let ins = self.out.ins();
+        match op {
+            IntOp::Add => ins.iadd(a, b),
+            IntOp::Sub => ins.isub(a, b),
+            IntOp::Mul => ins.imul(a, b),
+            IntOp::Div if is_unsigned => ins.udiv(a, b),
+            IntOp::Rem if is_unsigned => ins.urem(a, b),
+            // `sdiv` traps on `Int.Min / -1`.
+            IntOp::Div if may_overflow => {
+                let is_usual = ins.icmp_imm_s(IntCC::NotEqual, b, -1);
+                self.either(is_usual, I64, |this| this.out.ins().sdiv(a, b), |this| this.out.ins().ineg(a))
+            }
+            IntOp::Div => ins.sdiv(a, b),
+            IntOp::Rem => ins.srem(a, b),
+            IntOp::And => ins.band(a, b),
+            IntOp::Or => ins.bor(a, b),
+            IntOp::Xor => ins.bxor(a, b),
+            IntOp::Shl => ins.ishl(a, b),
+            IntOp::Shr => ins.sshr(a, b),
+            IntOp::Ushr => ins.ushr(a, b),
+        }
+    }
+
+    fn math(&mut self, function: MathFn, operand: Val) -> clif::Value {
+        let x = self.value(operand);
+        match function {
+            MathFn::Neg => self.out.ins().fneg(x),
+            MathFn::Abs => self.out.ins().fabs(x),
+            MathFn::Sqrt => self.out.ins().sqrt(x),
+            MathFn::Floor => self.out.ins().floor(x),
+            MathFn::Ceil => self.out.ins().ceil(x),
+        }
+    }
+
+    fn compare(&mut self, cond: Cond, a: clif::Value, b: clif::Value) -> clif::Value {
+        let cc = match cond {
+            Cond::Eq => IntCC::Equal,
+            Cond::Lt => IntCC::SignedLessThan,
+            Cond::Le => IntCC::SignedLessThanOrEqual,
+            Cond::Below => IntCC::UnsignedLessThan,
+            Cond::Disjoint => {
+                let common = self.out.ins().band(a, b);
+                return self.out.ins().icmp_imm_s(IntCC::Equal, common, 0);
+            }
+        };
+        self.out.ins().icmp(cc, a, b)
+    }
+
+    /// `usual ? fast() : slow()`, with the slow side out of line.
+    fn either(
+        &mut self,
+        usual: clif::Value,
+        ty: clif::Type,
+        fast: impl FnOnce(&mut Self) -> clif::Value,
+        slow: impl FnOnce(&mut Self) -> clif::Value,
+    ) -> clif::Value {
+        let (fast_block, slow_block, done) = (self.new_block(), self.cold_block(), self.new_block());
+        let result = self.out.append_block_param(done, ty);
+        self.out.ins().brif(usual, fast_block, &[], slow_block, &[]);
+        self.out.switch_to_block(fast_block);
+        let value = fast(self);
+        self.out.ins().jump(done, &[value.into()]);
+        self.out.switch_to_block(slow_block);
+        let value = slow(self);
+        self.out.ins().jump(done, &[value.into()]);
+        self.out.switch_to_block(done);
+        result
+    }
+
+    /// Runs `slow`, out of line, unless `usual` holds.
+    fn unless(&mut self, usual: clif::Value, slow: impl FnOnce(&mut Self)) {
+        let (slow_block, done) = (self.cold_block(), self.new_block());
+        self.out.ins().brif(usual, done, &[], slow_block, &[]);
+        self.out.switch_to_block(slow_block);
+        slow(self);
+        self.out.ins().jump(done, &[]);
+        self.out.switch_to_block(done);
+    }
+
+    /// A block that is as cold as the current one.
+    fn new_block(&mut self) -> clif::Block {
+        let is_cold = self.out.current_block().is_some_and(|block| self.out.func.layout.is_cold(block));
+        if is_cold { self.cold_block() } else { self.out.create_block() }
+    }
+
+    fn cold_block(&mut self) -> clif::Block {
+        let block = self.out.create_block();
+        self.out.set_cold_block(block);
+        block
+    }
+}
+
+fn type_of(kind: Kind) -> clif::Type {
+    match kind {
+        Kind::Float => F64,
+        Kind::Bool => I8,
+        Kind::Int | Kind::Value | Kind::Nothing => I64,
+    }
+}

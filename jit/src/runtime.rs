@@ -1,0 +1,146 @@
+//! The functions that machine code calls. Each only gives an operation of the VM the C calling convention.
+
+use nomvm_bytecode::{CallId, Pc};
+use nomvm_types::TypeId;
+use nomvm_vm::descriptor::Descriptor;
+use nomvm_vm::error::Thrown;
+use nomvm_vm::heap::OutOfMemory;
+use nomvm_vm::limits::Halt;
+use nomvm_vm::routine::{Outcome, Routine};
+use nomvm_vm::string::Str;
+use nomvm_vm::thread::Thread;
+use nomvm_vm::value::Value;
+use nomvm_vm::vm::Vm;
+use nomvm_vm::{call, cast, interpreter, ops};
+
+use crate::deoptimize::Recipe;
+use crate::ir::{BetId, Helper, Site};
+
+/// Declares, for each function, one without parameters that gives it as a [`Helper`].
+macro_rules! helpers {
+    ($($(#[$doc:meta])* fn $name:ident($($param:ident: $ty:ty),*) -> $result:ty $body:block)*) => {$(
+        $(#[$doc])*
+        pub fn $name() -> Helper {
+            extern "C" fn body($($param: $ty),*) -> $result $body
+            Helper { name: stringify!($name), address: body as *const () as usize }
+        }
+    )*};
+}
+
+// Pure functions.
+helpers! {
+    fn power_int(base: i64, exponent: i64) -> i64 {
+        ops::wrapping_power(base, exponent as u64)
+    }
+
+    fn power_float(base: f64, exponent: f64) -> f64 {
+        base.powf(exponent)
+    }
+
+    fn remainder_float(a: f64, b: f64) -> f64 {
+        a % b
+    }
+
+    fn equal(vm: &Vm, a: Value, b: Value) -> bool {
+        ops::equal(vm, a, b)
+    }
+
+    fn same(vm: &Vm, a: Value, b: Value) -> bool {
+        ops::same(vm, a, b)
+    }
+
+    fn equal_strings(a: Str, b: Str) -> bool {
+        a == b
+    }
+
+    /// Whether every value with this descriptor is of the type.
+    fn is_instance(vm: &Vm, descriptor: &'static Descriptor, ty: u32) -> bool {
+        cast::test_plan(vm, descriptor, TypeId(ty)) == Some(true)
+    }
+}
+
+// Slow paths, which give zero if they fail.
+helpers! {
+    fn allocate(thread: &mut Thread, bytes: usize) -> u64 {
+        let cell = thread.mutator.allocate_cell(bytes);
+        allocated(thread, cell).map_or(0, |address| address as u64)
+    }
+
+    fn box_int(thread: &mut Thread, n: i64) -> u64 {
+        let boxed = Value::int(&mut thread.mutator, n);
+        allocated(thread, boxed).map_or(0, Value::bits)
+    }
+
+    fn box_float(thread: &mut Thread, bits: u64) -> u64 {
+        let boxed = Value::float(&mut thread.mutator, f64::from_bits(bits));
+        allocated(thread, boxed).map_or(0, Value::bits)
+    }
+
+    fn poll_entry(thread: &mut Thread) -> u64 {
+        thread.poll().is_ok().into()
+    }
+
+    fn poll_loop(thread: &mut Thread) -> u64 {
+        thread.poll_interrupt().is_ok().into()
+    }
+}
+
+// Calls.
+helpers! {
+    fn perform(thread: &mut Thread, routine: &'static Routine, pc: u32, operands: *const u64, count: usize) -> Outcome {
+        // SAFETY: machine code passes the words that it has just put on its stack.
+        interpreter::execute_one(thread, routine, Pc(pc), unsafe { std::slice::from_raw_parts(operands, count) })
+    }
+
+    fn resolve(thread: &mut Thread, routine: &'static Routine, site: u32, receiver: Value) -> Outcome {
+        let vm = thread.vm();
+        Ok(std::ptr::from_ref(call::target(vm, routine, CallId(site), vm.descriptor_of(receiver))) as u64).into()
+    }
+
+    fn concat(thread: &mut Thread, a: Str, b: Str) -> Outcome {
+        let joined = Str::concat(&mut thread.mutator, &[a, b]);
+        allocated(thread, joined).map(|string| string.value().bits()).into()
+    }
+
+    /// Adds frames to the trace of the error in flight.
+    fn unwind(thread: &mut Thread, frames: TraceTable) -> Outcome {
+        frames.add_to(thread);
+        Err(Thrown).into()
+    }
+
+    /// The same, and then takes the error. Fails on a halt.
+    fn catch(thread: &mut Thread, frames: TraceTable) -> Outcome {
+        frames.add_to(thread);
+        thread.catch().map(Value::bits).ok_or(Thrown).into()
+    }
+
+    fn deoptimize(thread: &mut Thread, recipe: &Recipe, bet: u32, saved: *mut u64) -> Outcome {
+        // SAFETY: the exit has made this much room on its stack, and does not touch it again.
+        recipe.deoptimize(thread, BetId(bet), unsafe { std::slice::from_raw_parts_mut(saved, recipe.room()) })
+    }
+}
+
+/// The routine and the pc of each frame, then zero.
+pub fn trace_table(frames: &[Site]) -> Box<[u64]> {
+    frames.iter().flat_map(|site| [site.routine.address() as u64, site.pc.0.into()]).chain([0]).collect()
+}
+
+/// Points to what [`trace_table`] made.
+#[repr(transparent)]
+struct TraceTable(*const u64);
+
+impl TraceTable {
+    fn add_to(mut self, thread: &mut Thread) {
+        // SAFETY: the table lives as long as the machine code, and so do its routines; it ends with a null one.
+        unsafe {
+            while let Some(routine) = (*self.0 as *const Routine).as_ref() {
+                thread.add_trace_frame(routine, Pc(*self.0.add(1) as u32));
+                self.0 = self.0.add(2);
+            }
+        }
+    }
+}
+
+pub fn allocated<T>(thread: &mut Thread, result: Result<T, OutOfMemory>) -> Result<T, Thrown> {
+    result.map_err(|OutOfMemory| thread.halt(Halt::OutOfMemory))
+}

@@ -1,0 +1,172 @@
+//! Answers the interpreter's requests for machine code: at once in eager mode, and otherwise on a thread of its own.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use nomvm_bytecode::Pc;
+use nomvm_vm::routine::{Optimizer, Routine};
+use nomvm_vm::vm::{JitMode, Vm};
+use parking_lot::{Condvar, Mutex};
+
+use crate::Settings;
+use crate::bets::{Bet, Ledger};
+use crate::build::{Entry, Plan};
+use crate::deoptimize::Attachments;
+use crate::forcing::Forcing;
+use crate::ir::{Graph, Ptr};
+use crate::lower::{Backend, MachineCode};
+use crate::passes::{self, Advice};
+use crate::report::Reporter;
+
+pub struct Jit {
+    compiler: Arc<Compiler>,
+    worker: Mutex<Option<JoinHandle<()>>>,
+}
+
+/// What the compiler shares with the machine code that it has made.
+pub struct Shared {
+    vm: &'static Vm,
+    ledger: Ledger,
+    reporter: Reporter,
+    pub forcing: Option<Forcing>,
+}
+
+struct Compiler {
+    shared: Arc<Shared>,
+    queue: Mutex<Queue>,
+    wake: Condvar,
+    /// Made at the first compilation.
+    backend: Mutex<Option<Backend>>,
+    /// Withdrawn code may still be running, so all code stays until the engine goes.
+    code: Mutex<Vec<(MachineCode, Attachments)>>,
+}
+
+#[derive(Default)]
+struct Queue {
+    entries: VecDeque<Entry>,
+    is_closed: bool,
+}
+
+/// The builder recurses over inlined frames and nested loops.
+const WORKER_STACK: usize = 64 << 20;
+
+impl Jit {
+    pub fn new(vm: &'static Vm, settings: Settings) -> Jit {
+        let forcing = settings.force_deoptimization.map(Forcing::new);
+        let shared = Arc::new(Shared { vm, ledger: Ledger::default(), reporter: Reporter::new(vm, settings), forcing });
+        let (queue, wake, backend, code) = Default::default();
+        Jit { compiler: Arc::new(Compiler { shared, queue, wake, backend, code }), worker: Mutex::default() }
+    }
+
+    /// Says whether there is a worker.
+    fn start_worker(&self) -> bool {
+        let mut worker = self.worker.lock();
+        if worker.is_none() {
+            let compiler = self.compiler.clone();
+            let thread = std::thread::Builder::new().name("nom-jit".into()).stack_size(WORKER_STACK);
+            *worker = thread.spawn(move || compiler.work()).ok();
+        }
+        worker.is_some()
+    }
+}
+
+impl Optimizer for Jit {
+    fn request(&self, routine: &'static Routine, loop_header: Option<Pc>) {
+        let entry = Entry { routine: Ptr(routine), loop_header };
+        if self.compiler.shared.vm.options.jit == JitMode::Eager || !self.start_worker() {
+            return self.compiler.compile(entry);
+        }
+        let mut queue = self.compiler.queue.lock();
+        if !queue.entries.contains(&entry) {
+            queue.entries.push_back(entry);
+            self.compiler.wake.notify_one();
+        }
+    }
+
+    fn shut_down(&self) {
+        self.compiler.queue.lock().is_closed = true;
+        self.compiler.wake.notify_one();
+        if let Some(worker) = self.worker.lock().take() {
+            let _ = worker.join();
+        }
+    }
+}
+
+impl Compiler {
+    fn work(&self) {
+        let mut queue = self.queue.lock();
+        while !queue.is_closed {
+            match queue.entries.pop_front() {
+                Some(entry) => parking_lot::MutexGuard::unlocked(&mut queue, || self.compile(entry)),
+                None => self.wake.wait(&mut queue),
+            }
+        }
+    }
+
+    fn compile(&self, entry: Entry) {
+        let mut backend = self.backend.lock();
+        let (routine, stats) = (entry.routine.0, &self.shared.vm.stats);
+        let (slot, counter) = match entry.loop_header {
+            Some(header) => (routine.loop_entry(header), &stats.loops_compiled),
+            None => (&routine.entry, &stats.routines_compiled),
+        };
+        if entry.loop_header.map_or(routine.is_compiled(), |_| !slot.load(Ordering::Relaxed).is_null()) {
+            return;
+        }
+        let start = Instant::now();
+        match self.generate(&mut backend, entry) {
+            Ok((code, attachments)) => {
+                counter.add(1);
+                stats.compile_micros.add(start.elapsed().as_micros() as u64);
+                self.shared.reporter.compiled(entry, &code, start.elapsed());
+                slot.store(code.address() as *mut u8, Ordering::Release);
+                self.code.lock().push((code, attachments));
+            }
+            // The interpreter goes on with it. Every instruction compiles, so under test this is a fault.
+            Err(cause) if cfg!(debug_assertions) => panic!("cannot compile: {cause}"),
+            Err(cause) => self.shared.reporter.declined(entry, &cause),
+        }
+    }
+
+    fn generate(&self, backend: &mut Option<Backend>, entry: Entry) -> Result<(MachineCode, Attachments), String> {
+        let backend = match backend {
+            Some(backend) => backend,
+            None => backend.insert(Backend::new()?),
+        };
+        let mut graph = self.shared.optimized_graph(entry);
+        self.shared.reporter.optimized(entry, &graph);
+        let (bets, tables) = (std::mem::take(&mut graph.bets), std::mem::take(&mut graph.tables));
+        let mut attachments = Attachments::new(self.shared.clone(), entry, bets, tables);
+        let code = backend.compile(self.shared.vm, &graph, &mut attachments, self.shared.reporter.wants_assembly())?;
+        Ok((code, attachments))
+    }
+}
+
+impl Shared {
+    /// Builds and optimizes; and once more if that shows how the loops could be built better.
+    fn optimized_graph(&self, entry: Entry) -> Graph {
+        let mut plan = Plan::new(self.vm, &self.ledger, entry);
+        let attempt = |plan: &mut Plan| {
+            let (mut graph, loops) = plan.build();
+            passes::optimize(&mut graph, &mut |pass, graph| self.reporter.after_pass(entry, pass, graph));
+            (graph, loops)
+        };
+        let (graph, loops) = attempt(&mut plan);
+        plan.advice = Advice::new(&graph, &loops);
+        if plan.advice.is_empty() { graph } else { attempt(&mut plan).0 }
+    }
+
+    /// Without a bet, the deoptimization was forced.
+    pub fn note_deoptimization(&self, entry: Entry, lost: Option<Bet>) {
+        self.vm.stats.deoptimizations.add(1);
+        self.reporter.deoptimized(entry, lost);
+        match (lost, &self.forcing) {
+            (Some(bet), _) => self.ledger.lose(bet),
+            (None, Some(forcing)) => forcing.rewind(),
+            (None, None) => {}
+        }
+    }
+}
