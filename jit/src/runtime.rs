@@ -6,6 +6,7 @@ use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::error::Thrown;
 use nomvm_vm::heap::OutOfMemory;
 use nomvm_vm::limits::Halt;
+use nomvm_vm::ops::Arithmetic;
 use nomvm_vm::routine::{Outcome, Routine};
 use nomvm_vm::string::Str;
 use nomvm_vm::thread::Thread;
@@ -30,15 +31,15 @@ macro_rules! helpers {
 // Pure functions.
 helpers! {
     fn power_int(base: i64, exponent: i64) -> i64 {
-        ops::wrapping_power(base, exponent as u64)
+        Arithmetic::Pow.on_ints(base, exponent).unwrap_or_default()
     }
 
     fn power_float(base: f64, exponent: f64) -> f64 {
-        base.powf(exponent)
+        Arithmetic::Pow.on_floats(base, exponent)
     }
 
     fn remainder_float(a: f64, b: f64) -> f64 {
-        a % b
+        Arithmetic::Rem.on_floats(a, b)
     }
 
     fn equal(vm: &Vm, a: Value, b: Value) -> bool {

@@ -120,7 +120,7 @@ impl Builder<'_, '_> {
         (is_exact && is_concrete).then(|| self.vm.instance_descriptor(ty).ok())?
     }
 
-    fn transition(&mut self, object: Val, from: Ptr<Descriptor>, to: &'static Descriptor) -> Option<Val> {
+    pub(super) fn transition(&mut self, object: Val, from: Ptr<Descriptor>, to: &'static Descriptor) -> Option<Val> {
         let Some(bet) = self.open_bet() else { return self.take_general_form() };
         let [from, next] = [from, Ptr(to)].map(|descriptor| self.graph.constant(Const::Descriptor(descriptor)));
         let (checkpoint, bet) = (self.checkpoint(), self.place_bet(bet));

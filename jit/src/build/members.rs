@@ -1,15 +1,15 @@
 //! Fields that are reached by name.
 
-use nomvm_bytecode::{MemberId, Selector};
-use nomvm_types::{Name, TypeId};
+use nomvm_bytecode::{CallId, MemberId, Selector};
+use nomvm_types::{Name, Repr, TypeId};
 use nomvm_vm::member::{self, Access, Intent, Viewer};
-use nomvm_vm::routine::INLINE_ENTRIES;
+use nomvm_vm::routine::{INLINE_ENTRIES, Routine};
 use nomvm_vm::value::Value;
 
 use super::Builder;
 use super::dispatch::Case;
 use super::objects::Field;
-use crate::ir::{Alias, Cond, Const, Kind, Location, Op, Val};
+use crate::ir::{Alias, Cond, Const, Kind, Location, Op, Ptr, Val};
 
 /// The links between the chunks of a record's added fields.
 const LINKS: Alias = Alias::Field(Name::EMPTY);
@@ -57,6 +57,22 @@ impl Builder<'_, '_> {
                 Some(this.store(Location::slot(this.field_alias(name), slot.into()), &[chunk, value]))
             }
             _ => this.take_general_form(),
+        })
+    }
+
+    /// Makes read-only the field that `native` is named for. The adapter being built goes on to call what the field holds,
+    /// so its last call has seen what that is.
+    pub(super) fn freeze(&mut self, native: &'static Routine, record: Val) -> Option<Val> {
+        let (name, adapter) = (native.header.name, self.routine());
+        let Some(descriptor) = self.knowledge(record).descriptor else { return self.take_general_form() };
+        let access = member::resolve(self.vm, descriptor, name, Viewer::Checked, Intent::Read);
+        let Access::Slot { slot, repr: Repr::Value, ty, immutable } = access else { return self.take_general_form() };
+        let content = self.read_field(record, Field { name, slot, ty, immutable }, Kind::Value);
+        let mut callables = self.candidates(content, &adapter.call_cache(CallId(adapter.code.calls.len() as u32 - 1)).targets);
+        callables.retain(|callable| member::is_callable(self.vm, callable));
+        let cases: Vec<_> = callables.into_iter().map(|descriptor| Case { descriptor, action: (), weight: 1.0 }).collect();
+        self.dispatch(content, &cases, |this, _, ()| {
+            this.transition(record, Ptr(descriptor), descriptor.freezing(this.vm, name)).map(|_| this.null())
         })
     }
 

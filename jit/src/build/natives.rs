@@ -2,6 +2,7 @@
 
 use nomvm_types::Repr;
 use nomvm_vm::array::{ArrayRef, ListRef};
+use nomvm_vm::call::FREEZE_KEY;
 use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::native::Native;
 use nomvm_vm::routine::{Kind as RoutineKind, Routine};
@@ -88,6 +89,7 @@ impl Builder<'_, '_> {
                 self.set_element(buffer, index, item, kind)
             }
             ("ArrayList.Add/1", &[list, item], Some(kind)) => self.append(callee, list, item, kind)?,
+            (FREEZE_KEY, &[record], _) => self.freeze(callee, record)?,
             _ => return Some(self.call_known(callee, args)),
         };
         Some(if callee.header.result_repr == Repr::Value { self.as_result(result, callee, holder) } else { result })

@@ -44,6 +44,8 @@ pub struct Descriptor {
     pub stable: bool,
     /// Whether the object was born with all its type arguments, so that what it holds needs no check on the way out.
     pub born_closed: bool,
+    /// Whether `==` and `===` compare such values by identity: all but numbers, strings and data maps.
+    pub by_identity: bool,
     pub kind: Kind,
     /// `Object` for lambdas and records.
     pub class: ClassId,
@@ -90,6 +92,11 @@ impl Descriptor {
     /// Empty for strings, numbers, arrays and keyed maps.
     pub fn slots(&self) -> &'static [Slot] {
         &self.form.slots
+    }
+
+    /// Whether one object could have both descriptors in its life.
+    pub fn same_form(&self, other: &Descriptor) -> bool {
+        ptr::eq(self.form, other.form)
     }
 
     pub fn impositions(&self) -> &[Imposition] {
@@ -196,6 +203,7 @@ impl Descriptor {
             element_repr,
             stable: form.kind == Kind::Storage || is_instance && is_closed(&state),
             born_closed: is_closed(&form.initial),
+            by_identity: !matches!(form.kind, Kind::Int | Kind::Float | Kind::String | Kind::Map | Kind::KeyedMap),
             kind: form.kind,
             class,
             env: types.extend(form.env, &types.class(class).params, &known),

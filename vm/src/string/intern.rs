@@ -33,6 +33,10 @@ impl Str {
         table_entry(mutator, code.into())
     }
 
+    pub fn is_interned(self) -> bool {
+        self.header().flags.load(Relaxed) & Str::INTERNED != 0
+    }
+
     fn mark_interned(self) {
         self.header().flags.fetch_or(Str::INTERNED, Relaxed);
     }
