@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use nomvm_types::Repr;
 use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::error::Thrown;
 use nomvm_vm::heap::ObjectRef;
@@ -15,7 +16,6 @@ use nomvm_vm::value::Value;
 use crate::bets::Bet;
 use crate::build::Entry;
 use crate::ir::{BetId, Kind, State};
-use crate::runtime::allocated;
 use crate::tiers::Shared;
 
 /// Stands for a bet when a guard was made to fail under test.
@@ -136,20 +136,16 @@ impl Recipe {
     fn words(&self, thread: &mut Thread, saved: &[u64], root: &mut dyn FnMut(Value)) -> Result<Vec<u64>, Thrown> {
         let mut words = Vec::with_capacity(self.sources.len());
         for &source in &self.sources {
-            let mut keep = |thread: &mut Thread, boxed| allocated(thread, boxed).inspect(|&it| root(it)).map(Value::bits);
             words.push(match source {
                 Source::Constant(word) => word,
                 Source::Saved(index) => saved[index],
                 Source::Object(_) => Value::NULL.bits(),
-                Source::Boxed(Kind::Int, index) => {
-                    let boxed = Value::int(&mut thread.mutator, saved[index] as i64);
-                    keep(thread, boxed)?
+                Source::Boxed(Kind::Bool, index) => Value::from(saved[index] != 0).bits(),
+                Source::Boxed(kind, index) => {
+                    let boxed = thread.boxed(saved[index], if kind == Kind::Int { Repr::Int } else { Repr::Float })?;
+                    root(boxed);
+                    boxed.bits()
                 }
-                Source::Boxed(Kind::Float, index) => {
-                    let boxed = Value::float(&mut thread.mutator, f64::from_bits(saved[index]));
-                    keep(thread, boxed)?
-                }
-                Source::Boxed(_, index) => Value::from(saved[index] != 0).bits(),
             });
         }
 
@@ -157,9 +153,11 @@ impl Recipe {
         let mut next = words.len() - self.state.objects.iter().map(|&(_, size)| size).sum::<usize>();
         let mut objects: Vec<(ObjectRef, std::ops::Range<usize>)> = Vec::new();
         for &(_, size) in &self.state.objects {
-            // SAFETY: an object's first word is its descriptor, and the others, which fit that, are set at once.
-            let object = unsafe { thread.mutator.allocate_uninit(&(*(words[next] as *const Descriptor)).layout, 8 * size) };
-            let (object, slots) = (allocated(thread, object)?, next + 1..next + size);
+            let object = thread.allocate(|mutator| {
+                // SAFETY: an object's first word is its descriptor, and the others, which fit that, are set at once.
+                unsafe { mutator.allocate_uninit(&(*(words[next] as *const Descriptor)).layout, 8 * size) }
+            })?;
+            let slots = next + 1..next + size;
             words[slots.clone()].iter().enumerate().for_each(|(slot, &word)| object.set_raw(slot, word));
             root(object.value());
             objects.push((object, slots));

@@ -4,8 +4,6 @@ use nomvm_bytecode::{CallId, Pc};
 use nomvm_types::TypeId;
 use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::error::Thrown;
-use nomvm_vm::heap::OutOfMemory;
-use nomvm_vm::limits::Halt;
 use nomvm_vm::ops::Arithmetic;
 use nomvm_vm::routine::{Outcome, Routine};
 use nomvm_vm::string::Str;
@@ -31,15 +29,15 @@ macro_rules! helpers {
 // Pure functions.
 helpers! {
     fn power_int(base: i64, exponent: i64) -> i64 {
-        Arithmetic::Pow.on_ints(base, exponent).unwrap_or_default()
+        Arithmetic::Power.on_ints(base, exponent).unwrap_or_default()
     }
 
     fn power_float(base: f64, exponent: f64) -> f64 {
-        Arithmetic::Pow.on_floats(base, exponent)
+        Arithmetic::Power.on_floats(base, exponent)
     }
 
     fn remainder_float(a: f64, b: f64) -> f64 {
-        Arithmetic::Rem.on_floats(a, b)
+        Arithmetic::Remainder.on_floats(a, b)
     }
 
     fn equal(vm: &Vm, a: Value, b: Value) -> bool {
@@ -63,18 +61,15 @@ helpers! {
 // Slow paths, which give zero if they fail.
 helpers! {
     fn allocate(thread: &mut Thread, bytes: usize) -> u64 {
-        let cell = thread.mutator.allocate_cell(bytes);
-        allocated(thread, cell).map_or(0, |address| address as u64)
+        thread.allocate(|mutator| mutator.allocate_cell(bytes)).map_or(0, |address| address as u64)
     }
 
     fn box_int(thread: &mut Thread, n: i64) -> u64 {
-        let boxed = Value::int(&mut thread.mutator, n);
-        allocated(thread, boxed).map_or(0, Value::bits)
+        thread.allocate(|mutator| Value::int(mutator, n)).map_or(0, Value::bits)
     }
 
     fn box_float(thread: &mut Thread, bits: u64) -> u64 {
-        let boxed = Value::float(&mut thread.mutator, f64::from_bits(bits));
-        allocated(thread, boxed).map_or(0, Value::bits)
+        thread.allocate(|mutator| Value::float(mutator, f64::from_bits(bits))).map_or(0, Value::bits)
     }
 
     fn poll_entry(thread: &mut Thread) -> u64 {
@@ -99,8 +94,7 @@ helpers! {
     }
 
     fn concat(thread: &mut Thread, a: Str, b: Str) -> Outcome {
-        let joined = Str::concat(&mut thread.mutator, &[a, b]);
-        allocated(thread, joined).map(|string| string.value().bits()).into()
+        thread.allocate(|mutator| Str::concat(mutator, &[a, b])).map(|string| string.value().bits()).into()
     }
 
     /// Adds frames to the trace of the error in flight.
@@ -140,8 +134,4 @@ impl TraceTable {
             }
         }
     }
-}
-
-pub fn allocated<T>(thread: &mut Thread, result: Result<T, OutOfMemory>) -> Result<T, Thrown> {
-    result.map_err(|OutOfMemory| thread.halt(Halt::OutOfMemory))
 }

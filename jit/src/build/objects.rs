@@ -34,8 +34,8 @@ impl Builder<'_, '_> {
             return self.take_general_form();
         };
         let mut values: Vec<Val> = allocation.values().iter().map(|&reg| self.get(reg)).collect();
-        if let Allocation::List { ty, .. } = *allocation {
-            values = self.list_slots(ty, values)?;
+        if let Allocation::List { .. } = allocation {
+            values = self.list_slots(site, values)?;
         }
         if descriptor.kind == DescriptorKind::KeyedMap || descriptor.slots().len() > MAX_INLINE_SLOTS {
             return self.take_general_form();
@@ -47,11 +47,8 @@ impl Builder<'_, '_> {
         Some(object)
     }
 
-    fn list_slots(&mut self, ty: TypeId, elements: Vec<Val>) -> Option<Vec<Val>> {
-        let types = &self.vm.types;
-        let buffer_type = types.as_class(ty).map(|(_, args)| types.class_type(ClassId::SLOTS, args));
-        let buffer = buffer_type.and_then(|ty| self.vm.instance_descriptor(ty).ok());
-        let Some(buffer) = buffer.filter(|_| elements.len() <= MAX_INLINE_ELEMENTS) else {
+    fn list_slots(&mut self, site: AllocId, elements: Vec<Val>) -> Option<Vec<Val>> {
+        let Some(buffer) = self.routine().list_buffer(site).filter(|_| elements.len() <= MAX_INLINE_ELEMENTS) else {
             return self.take_general_form();
         };
         let length = self.graph.int(elements.len() as i64);
