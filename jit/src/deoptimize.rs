@@ -169,7 +169,8 @@ impl Recipe {
             }
         }
         for (object, slots) in &objects {
-            let links = slots.clone().enumerate().filter(|&(_, input)| matches!(self.sources[input], Source::Object(_)));
+            let links =
+                slots.clone().enumerate().filter(|&(_, input)| matches!(self.sources[input], Source::Object(_)));
             links.for_each(|(slot, input)| object.set(&thread.mutator, slot, Value::from_bits(words[input])));
         }
         Ok(words)

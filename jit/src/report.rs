@@ -36,13 +36,16 @@ impl Reporter {
 
     pub fn compiled(&self, entry: Entry, code: &MachineCode, time: Duration) {
         let milliseconds = time.as_secs_f64() * 1e3;
-        self.list(Listing::Events, || format!("compiled {} ({} bytes, {milliseconds:.2} ms)", self.name(entry), code.size));
+        self.list(Listing::Events, || {
+            format!("compiled {} ({} bytes, {milliseconds:.2} ms)", self.name(entry), code.size)
+        });
         self.list(Listing::Assembly, || format!("{} at {:#x}\n{}", self.name(entry), code.address(), code.assembly));
         if self.settings.perf_map {
             // This is where Linux's `perf` looks. A profile without names is no reason to stop the program.
             let path = format!("/tmp/perf-{}.map", std::process::id());
             let line = format!("{:x} {:x} {}\n", code.address(), code.size, self.name(entry));
-            let _ = File::options().create(true).append(true).open(path).and_then(|mut map| map.write_all(line.as_bytes()));
+            let _ =
+                File::options().create(true).append(true).open(path).and_then(|mut map| map.write_all(line.as_bytes()));
         }
     }
 

@@ -103,13 +103,19 @@ impl Thread {
         })
     }
 
-    #[cold]
-    #[inline(never)]
-    fn answer_poll(&mut self) -> Result<(), Thrown> {
+    /// A safepoint that does not look at the stack: for a loop, whose frame was let in.
+    pub fn poll_interrupt(&mut self) -> Result<(), Thrown> {
         if self.mutator.take_interrupt() {
             self.check_halt()?;
             self.watch_deadline()?;
         }
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn answer_poll(&mut self) -> Result<(), Thrown> {
+        self.poll_interrupt()?;
         if self.mutator.stack_exhausted() { Err(self.throw_stack_overflow()) } else { Ok(()) }
     }
 }

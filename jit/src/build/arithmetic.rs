@@ -137,7 +137,7 @@ impl Builder<'_, '_> {
         if let Operator::Compare(_) = operator {
             [a, b].into_iter().try_for_each(|number| self.require_exact(number))?;
         }
-        let operands = [a, b].map(|number| self.to_float(number));
+        let operands = [a, b].map(|number| self.widen(number));
         let op = match operator {
             Operator::Compare(cond) => return Some(self.emit(Op::CompareFloat(cond), Kind::Bool, &operands)),
             Operator::Add => Op::Float(FloatOp::Add),
@@ -159,7 +159,7 @@ impl Builder<'_, '_> {
         self.require(is_exact, true)
     }
 
-    pub(super) fn to_float(&mut self, number: Val) -> Val {
+    pub(super) fn widen(&mut self, number: Val) -> Val {
         if self.graph[number].kind == Kind::Float { number } else { self.emit(Op::IntToFloat, Kind::Float, &[number]) }
     }
 

@@ -80,8 +80,13 @@ impl Builder<'_, '_> {
         let Dispatch::On(index) = routine.call_cache(site).dispatch else {
             return Some(self.call_known(call::fixed_target(self.vm, routine, site), &args));
         };
-        let inputs = [self.graph.constant(Const::Routine(Ptr(routine))), self.graph.int(site.0.into()), args[usize::from(index)]];
-        let resolve = Call { target: Target::Helper(runtime::resolve()), effects: Effects::None, unwind: Some(Vec::new()) };
+        let inputs = [
+            self.graph.constant(Const::Routine(Ptr(routine))),
+            self.graph.int(site.0.into()),
+            args[usize::from(index)],
+        ];
+        let resolve =
+            Call { target: Target::Helper(runtime::resolve()), effects: Effects::None, unwind: Some(Vec::new()) };
         let callee = self.emit_call(resolve, Kind::Int, &inputs);
         Some(self.call_routine(callee, &args, Effects::All))
     }
@@ -147,15 +152,18 @@ impl Builder<'_, '_> {
         let has_loop = callee.loop_headers().next().is_some();
         let recursions = self.frames.iter().filter(|frame| Ptr(frame.routine) == Ptr(callee)).count();
         if recursions > 0 {
-            return recursions <= 2 && !has_loop && frequency >= RARE && size <= LARGE_RECURSIVE && spent <= BUDGET_RECURSIVE;
+            return recursions <= 2
+                && !has_loop
+                && frequency >= RARE
+                && size <= LARGE_RECURSIVE
+                && spent <= BUDGET_RECURSIVE;
         }
         if size <= TINY && !has_loop {
             return frequency > 0.0;
         }
         // Inlined, a loop over a lambda that is known here calls nothing, and the lambda may not even be made.
-        let is_lambda = |&arg: &Val| {
-            self.knowledge(arg).descriptor.is_some_and(|it| matches!(it.kind, DescriptorKind::Lambda(_)))
-        };
+        let is_lambda =
+            |&arg: &Val| self.knowledge(arg).descriptor.is_some_and(|it| matches!(it.kind, DescriptorKind::Lambda(_)));
         let (largest, budget) = if frequency > 1.0 { (LARGE_IN_LOOP, BUDGET_IN_LOOP) } else { (LARGE, BUDGET) };
         let largest = if has_loop && !args.iter().any(is_lambda) { LARGE_WITH_LOOP } else { largest };
         frequency >= RARE && size <= largest && spent <= budget

@@ -84,7 +84,8 @@ impl Builder<'_, '_> {
         }
 
         let place = self.routine().place(self.frame().pc);
-        let plan = |it| cache.and_then(|cache| cache.get(it)).unwrap_or_else(|| cast::plan(self.vm, it, to, Some(place)));
+        let plan =
+            |it| cache.and_then(|cache| cache.get(it)).unwrap_or_else(|| cast::plan(self.vm, it, to, Some(place)));
         let mut plans: Vec<_> = candidates.into_iter().map(|descriptor| (descriptor, plan(descriptor))).collect();
         plans.retain(|&(_, plan)| plan != Plan::Fail);
         if plans.len() > INLINE_ENTRIES && plans.iter().all(|&(it, plan)| plan == Plan::Pass && is_object(it)) {
@@ -150,7 +151,8 @@ impl Builder<'_, '_> {
 
         let candidates = self.candidates(val, routine.cast_cache(site));
         self.require_profile(!candidates.is_empty())?;
-        let case = |descriptor| Case { descriptor, action: cast::test_plan(self.vm, descriptor, types.to), weight: 1.0 };
+        let case =
+            |descriptor| Case { descriptor, action: cast::test_plan(self.vm, descriptor, types.to), weight: 1.0 };
         let cases: Vec<_> = candidates.into_iter().map(case).collect();
         let answer = |case: &Case<Option<bool>>| Some((case.descriptor, u64::from(case.action?)));
         if cases.len() > MAX_TESTS

@@ -22,7 +22,8 @@ impl Builder<'_, '_> {
     pub(super) fn candidates<T: Copy>(&mut self, val: Val, cache: &Cache<T>) -> Vec<&'static Descriptor> {
         let mut seen: Vec<_> = cache.seen().map(|(descriptor, _)| descriptor).collect();
         if cache.is_megamorphic() {
-            let later = cache.all().map(|(it, _)| it).filter(|&it| cache.seen().all(|(first, _)| Ptr(first) != Ptr(it)));
+            let later =
+                cache.all().map(|(it, _)| it).filter(|&it| cache.seen().all(|(first, _)| Ptr(first) != Ptr(it)));
             seen.extend(later.take(MAX_DESCRIPTORS - INLINE_ENTRIES));
         }
         let knowledge = self.knowledge(val);
@@ -60,20 +61,24 @@ impl Builder<'_, '_> {
             }
         }
         let weight = |group: &[Case<T>]| group.iter().map(|case| case.weight).sum::<f32>();
-        groups.sort_by(|a, b| is_object(a[0].descriptor).cmp(&is_object(b[0].descriptor)).then(weight(b).total_cmp(&weight(a))));
+        groups.sort_by(|a, b| {
+            is_object(a[0].descriptor).cmp(&is_object(b[0].descriptor)).then(weight(b).total_cmp(&weight(a)))
+        });
 
         let mut loaded = None;
         for (index, group) in groups.iter().enumerate() {
             let first = group[0];
             let matches = if is_object(first.descriptor) {
                 let descriptor = *loaded.insert(loaded.or_else(|| self.require_descriptor(val))?);
-                let tests: Vec<Val> = group.iter().map(|case| self.is_descriptor(descriptor, case.descriptor)).collect();
+                let tests: Vec<Val> =
+                    group.iter().map(|case| self.is_descriptor(descriptor, case.descriptor)).collect();
                 tests.into_iter().reduce(|a, b| self.emit(Op::Or, Kind::Bool, &[a, b]))?
             } else {
                 self.is_primitive(val, first.descriptor)
             };
             let mut finish = |this: &mut Self| {
-                let known = if group.len() == 1 { this.known(val, Knowledge::of_descriptor(first.descriptor)) } else { val };
+                let known =
+                    if group.len() == 1 { this.known(val, Knowledge::of_descriptor(first.descriptor)) } else { val };
                 body(this, known, first.action)
             };
             if index + 1 == groups.len() {
@@ -91,7 +96,9 @@ impl Builder<'_, '_> {
         if answers.iter().any(|(descriptor, _)| !is_object(descriptor)) {
             self.descriptor_or(val, &mut |this| this.take_general_form())?;
         }
-        let Some(PerfectHash { multiplier, bits }) = PerfectHash::find(answers) else { return self.take_general_form() };
+        let Some(PerfectHash { multiplier, bits }) = PerfectHash::find(answers) else {
+            return self.take_general_form();
+        };
         let mut words = vec![0; 2 << bits];
         for &(descriptor, answer) in answers {
             let index = PerfectHash { multiplier, bits }.index(descriptor);
@@ -147,7 +154,10 @@ impl Builder<'_, '_> {
 
 /// Whether every value with this descriptor is on the heap.
 pub(super) fn is_object(descriptor: &Descriptor) -> bool {
-    !matches!(descriptor.kind, DescriptorKind::Null | DescriptorKind::Bool | DescriptorKind::Int | DescriptorKind::Float)
+    !matches!(
+        descriptor.kind,
+        DescriptorKind::Null | DescriptorKind::Bool | DescriptorKind::Int | DescriptorKind::Float
+    )
 }
 
 /// Gives each of some descriptors an index of its own.

@@ -47,15 +47,22 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn same(&mut self, a: Val, b: Val) -> Option<Val> {
-        if self.is_unique(a) || self.is_unique(b) { Some(self.same_word(a, b)) } else { self.by_identity_or(runtime::same(), a, b) }
+        if self.is_unique(a) || self.is_unique(b) {
+            Some(self.same_word(a, b))
+        } else {
+            self.by_identity_or(runtime::same(), a, b)
+        }
     }
 
     /// Whether nothing equals `val` but the same word.
     fn is_unique(&self, val: Val) -> bool {
-        let short_string = self.constant_string(val).is_some_and(|text| text.len() <= 1 && text.chars().all(|c| c <= 'ÿ'));
+        let short_string =
+            self.constant_string(val).is_some_and(|text| text.len() <= 1 && text.chars().all(|c| c <= 'ÿ'));
         short_string
             || self.graph[val].op == Op::Character
-            || [TypeId::INT, TypeId::FLOAT, TypeId::STRING, TypeId::DATA_MAP].iter().all(|&ty| self.is_excluded(val, ty))
+            || [TypeId::INT, TypeId::FLOAT, TypeId::STRING, TypeId::DATA_MAP]
+                .iter()
+                .all(|&ty| self.is_excluded(val, ty))
     }
 
     fn constant_string(&self, val: Val) -> Option<Str> {

@@ -113,7 +113,8 @@ impl Builder<'_, '_> {
             let frequency: f32 = cursors.iter().map(|cursor| cursor.frequency).sum();
             let block = self.graph.new_block(frequency == 0.0);
             cursors.iter().for_each(|cursor| self.graph.jump(cursor.block, block));
-            let checkpoint = self.at.checkpoint.filter(|_| cursors.iter().all(|it| it.checkpoint == self.at.checkpoint));
+            let checkpoint =
+                self.at.checkpoint.filter(|_| cursors.iter().all(|it| it.checkpoint == self.at.checkpoint));
             self.at = Cursor { block, checkpoint, frequency };
         }
         Some(())
@@ -175,7 +176,9 @@ impl Builder<'_, '_> {
                 _ => None,
             };
             let (jumps, copied) = match instr {
-                Instr::Return { src } => return self.frame_mut().returns.push((path.cursor, path.registers[src.index()])),
+                Instr::Return { src } => {
+                    return self.frame_mut().returns.push((path.cursor, path.registers[src.index()]));
+                }
                 Instr::Jump { .. } => (Some(true), None),
                 Instr::JumpIfTrue { a, .. } => (truth(a), None),
                 Instr::JumpIfFalse { a, .. } => (truth(a).map(|truth| !truth), None),

@@ -53,7 +53,7 @@ impl Builder<'_, '_> {
             SubFloat { a, b, .. } => self.on_floats(FloatOp::Sub, a, b),
             MulFloat { a, b, .. } => self.on_floats(FloatOp::Mul, a, b),
             DivFloat { a, b, .. } => self.on_floats(FloatOp::Div, a, b),
-            IntToFloat { a, .. } => self.to_float(self.get(a)),
+            IntToFloat { a, .. } => self.widen(self.get(a)),
 
             AddDyn { a, b, .. } => self.dynamic(Operator::Add, a, b)?,
             SubDyn { a, b, .. } => self.dynamic(Operator::Sub, a, b)?,
@@ -75,7 +75,9 @@ impl Builder<'_, '_> {
                 let opposite = self.not(truth);
                 self.boxed(opposite)
             }
-            Concat { parts, .. } => self.concat(self.routine().code.lists[parts.index()].iter().map(|&it| self.get(it)).collect()),
+            Concat { parts, .. } => {
+                self.concat(self.routine().code.lists[parts.index()].iter().map(|&it| self.get(it)).collect())
+            }
 
             Jump { target } => self.jump(target)?,
             Loop { target } => self.loop_back(target)?,

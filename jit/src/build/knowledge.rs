@@ -85,7 +85,10 @@ impl Builder<'_, '_> {
     pub(super) fn learn_from_all(&mut self, phi: Val, inputs: &[Val]) {
         let first = self.knowledge(inputs[0]);
         let common = inputs[1..].iter().map(|&input| self.knowledge(input)).fold(first, |a, b| Knowledge {
-            ty: [a.ty, b.ty].into_iter().find(|&ty| self.covers(ty, a.ty) && self.covers(ty, b.ty)).unwrap_or(TypeId::DYN),
+            ty: [a.ty, b.ty]
+                .into_iter()
+                .find(|&ty| self.covers(ty, a.ty) && self.covers(ty, b.ty))
+                .unwrap_or(TypeId::DYN),
             descriptor: a.descriptor.filter(|_| a.descriptor.map(Ptr) == b.descriptor.map(Ptr)),
             guess: None,
         });
@@ -130,7 +133,11 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn is_null(&mut self, val: Val) -> Val {
-        if self.is_excluded(val, TypeId::NULL) { self.graph.bool(false) } else { self.compare_const(Cond::Eq, val, Const::NULL) }
+        if self.is_excluded(val, TypeId::NULL) {
+            self.graph.bool(false)
+        } else {
+            self.compare_const(Cond::Eq, val, Const::NULL)
+        }
     }
 
     /// Of a `Bool`.

@@ -68,9 +68,11 @@ impl Builder<'_, '_> {
         let access = member::resolve(self.vm, descriptor, name, Viewer::Checked, Intent::Read);
         let Access::Slot { slot, repr: Repr::Value, ty, immutable } = access else { return self.take_general_form() };
         let content = self.read_field(record, Field { name, slot, ty, immutable }, Kind::Value);
-        let mut callables = self.candidates(content, &adapter.call_cache(CallId(adapter.code.calls.len() as u32 - 1)).targets);
+        let mut callables =
+            self.candidates(content, &adapter.call_cache(CallId(adapter.code.calls.len() as u32 - 1)).targets);
         callables.retain(|callable| member::is_callable(self.vm, callable));
-        let cases: Vec<_> = callables.into_iter().map(|descriptor| Case { descriptor, action: (), weight: 1.0 }).collect();
+        let cases: Vec<_> =
+            callables.into_iter().map(|descriptor| Case { descriptor, action: (), weight: 1.0 }).collect();
         self.dispatch(content, &cases, |this, _, ()| {
             this.transition(record, Ptr(descriptor), descriptor.freezing(this.vm, name)).map(|_| this.null())
         })
@@ -85,7 +87,10 @@ impl Builder<'_, '_> {
         let candidates = self.candidates(object, cache);
         self.require_profile(!candidates.is_empty())?;
         let access = |it| cache.get(it).unwrap_or_else(|| member::resolve(self.vm, it, name, viewer, intent));
-        Some((name, candidates.into_iter().map(|it| Case { descriptor: it, action: access(it), weight: 1.0 }).collect()))
+        Some((
+            name,
+            candidates.into_iter().map(|it| Case { descriptor: it, action: access(it), weight: 1.0 }).collect(),
+        ))
     }
 
     /// Where there are many cases that differ in their slot alone, looks that up, and gives it with its kind and type.

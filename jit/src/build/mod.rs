@@ -151,7 +151,7 @@ impl Builder<'_, '_> {
             }
         }
         let start = loop_header.unwrap_or_default();
-        self.frame_mut().pending.insert(start, vec![Path { cursor: self.at, registers }]);
+        self.go_to(start, Path { cursor: self.at, registers });
         if let Some(header) = loop_header {
             self.finish_enclosing_loops(header);
         }

@@ -32,7 +32,8 @@ const WITHOUT_EFFECTS: &[&str] = &[
     "Slots.Resized/",
     "ArrayList.Get/",
 ];
-const CHANGING_LISTS: &[&str] = &["Array.Set/", "Slots.Set/", "Slots.Move/", "Slots.Clear/", "ArrayList.Set/", "ArrayList.Add/"];
+const CHANGING_LISTS: &[&str] =
+    &["Array.Set/", "Slots.Set/", "Slots.Move/", "Slots.Clear/", "ArrayList.Set/", "ArrayList.Add/"];
 
 impl Builder<'_, '_> {
     pub(super) fn effects_of(&self, callee: &Routine) -> Effects {
@@ -54,12 +55,14 @@ impl Builder<'_, '_> {
             ("Math.Floor/1", &[x], _) => self.math(MathFn::Floor, x),
             ("Math.Ceil/1", &[x], _) => self.math(MathFn::Ceil, x),
             ("Math.FAbs/1", &[x], _) => self.math(MathFn::Abs, x),
-            ("Int.ToFloat/0", &[n], _) => self.to_float(n),
+            ("Int.ToFloat/0", &[n], _) => self.widen(n),
             ("Float.ToInt/0", &[x], _) => self.truncate(x)?,
 
             ("String.Length/0", &[string], _) => self.string_length(string),
             ("String.CodeAt/1", &[string, index], _) => self.code_at(string, index)?,
-            ("String.Get/1", &[string, index], _) => self.code_at(string, index).and_then(|code| self.character(code))?,
+            ("String.Get/1", &[string, index], _) => {
+                self.code_at(string, index).and_then(|code| self.character(code))?
+            }
             ("String.FromCode/1", &[code], _) => self.character(code)?,
             ("String.ToString/0", &[string], _) => string,
             ("String.Hash/0", &[string], _) => self.string_hash(callee, string)?,
@@ -67,7 +70,9 @@ impl Builder<'_, '_> {
             ("Array.new/2" | "Slots.new/1", _, _) => self.new_array(callee, args),
             ("Array.Length/0" | "Slots.Length/0", &[array], _) => self.array_length(array),
             ("Array.Get/1", &[array, index], Some(kind)) => self.element(array, index, kind)?,
-            ("Slots.Get/1", &[array, index], Some(kind)) => self.element(array, index, kind).and_then(|it| self.filled(it))?,
+            ("Slots.Get/1", &[array, index], Some(kind)) => {
+                self.element(array, index, kind).and_then(|it| self.filled(it))?
+            }
             ("Array.Set/2" | "Slots.Set/2", &[array, index, item], Some(kind)) => {
                 self.require_index(array, index)?;
                 self.set_element(array, index, item, kind)
@@ -118,7 +123,8 @@ impl Builder<'_, '_> {
         let flags = self.load(STRING_FLAGS, Kind::Int, string);
         let is_narrow = self.compare_const(Cond::Disjoint, flags, Const::Int(Str::WIDE.into()));
         let text = self.load(Location::fixed(Str::TEXT_OFFSET, 8), Kind::Int, string);
-        let code = |this: &mut Self, size| Some(this.emit(Op::Load(Location::fixed(0, size)), Kind::Int, &[text, index]));
+        let code =
+            |this: &mut Self, size| Some(this.emit(Op::Load(Location::fixed(0, size)), Kind::Int, &[text, index]));
         if self.is_speculating() {
             self.require(is_narrow, true)?;
             return code(self, 1);

@@ -73,9 +73,16 @@ pub enum Exit {
     #[default]
     None,
     Jump(BlockId),
-    Branch { condition: Val, then: BlockId, otherwise: BlockId },
+    Branch {
+        condition: Val,
+        then: BlockId,
+        otherwise: BlockId,
+    },
     Return(Val),
-    Deoptimize { checkpoint: Val, bet: BetId },
+    Deoptimize {
+        checkpoint: Val,
+        bet: BetId,
+    },
 }
 
 impl Graph {

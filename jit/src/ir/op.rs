@@ -61,7 +61,10 @@ pub enum Op {
     /// simply repeats what was done since. Inputs: see [`State`](super::State).
     Checkpoint(StateId),
     /// Deoptimizes unless a condition is as expected. Inputs: the condition, a checkpoint.
-    Guard { expect: bool, bet: BetId },
+    Guard {
+        expect: bool,
+        bet: BetId,
+    },
     Call(CallId),
     /// Whether the input, a call that does not unwind by itself, failed.
     Failed,

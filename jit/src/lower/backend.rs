@@ -49,7 +49,8 @@ impl Backend {
         ] {
             flags.set(name, value).map_err(|error| error.to_string())?;
         }
-        let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
+        let isa =
+            cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
         let (context, builder_context) = (cranelift_codegen::Context::new(), FunctionBuilderContext::new());
         let mut generator = Generator { isa, context, builder_context, generated: 0 };
         Ok(Backend { slow_path: generator.slow_path()?, generator })

@@ -44,7 +44,12 @@ impl Lowering<'_> {
     }
 
     fn call_with_thread(&mut self, address: clif::Value, words: &[clif::Value]) -> [clif::Value; 2] {
-        let call = self.call_indirect(self.out.func.signature.call_conv, address, &[&[self.thread], words].concat(), &[I64; 2]);
+        let call = self.call_indirect(
+            self.out.func.signature.call_conv,
+            address,
+            &[&[self.thread], words].concat(),
+            &[I64; 2],
+        );
         [0, 1].map(|index| self.out.inst_results(call)[index])
     }
 

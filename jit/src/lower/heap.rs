@@ -97,14 +97,14 @@ impl Lowering<'_> {
     pub(super) fn check_stack(&mut self) {
         let (pointer, limit) = (self.out.ins().get_stack_pointer(I64), self.stack_limit());
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
-        self.unless(has_room, |this| drop(this.slow_path(runtime::poll_entry(), this.thread)));
+        self.unless(has_room, |this| _ = this.slow_path(runtime::poll_entry(), this.thread));
     }
 
     /// The stack is as deep as it was on entry, so only an interrupt, which sets every bit of the limit, matters.
     pub(super) fn poll(&mut self) {
         let limit = self.stack_limit();
         let is_calm = self.out.ins().icmp_imm_s(IntCC::NotEqual, limit, -1);
-        self.unless(is_calm, |this| drop(this.slow_path(runtime::poll_loop(), this.thread)));
+        self.unless(is_calm, |this| _ = this.slow_path(runtime::poll_loop(), this.thread));
     }
 
     fn stack_limit(&mut self) -> clif::Value {

@@ -8,7 +8,9 @@ mod values;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
-use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, TrapCode};
+use cranelift_codegen::ir::{
+    self as clif, BlockArg, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, TrapCode,
+};
 use cranelift_frontend::FunctionBuilder;
 use foldhash::HashMap;
 use nomvm_vm::routine::MAX_REGISTER_ARGUMENTS;

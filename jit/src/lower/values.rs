@@ -82,11 +82,16 @@ impl Lowering<'_> {
             }
         };
         let boxed = fits.map_or(tagged, |fits| {
-            self.either(fits, I64, |_| tagged, |this| {
-                let object = this.slow_path(helper, word);
-                on_heap(this, object);
-                object
-            })
+            self.either(
+                fits,
+                I64,
+                |_| tagged,
+                |this| {
+                    let object = this.slow_path(helper, word);
+                    on_heap(this, object);
+                    object
+                },
+            )
         });
         self.boxes.entry(val).or_default().push((self.block, boxed));
         boxed
@@ -103,7 +108,8 @@ impl Lowering<'_> {
             }
             Tag::Int | Tag::Float => {
                 let (is_small, ty) = (self.has(tag.small(), val), type_of(tag.kind()));
-                let from_heap = |this: &mut Self| this.out.ins().load(ty, TRUSTED, value, ObjectRef::slot_offset(0) as i32);
+                let from_heap =
+                    |this: &mut Self| this.out.ins().load(ty, TRUSTED, value, ObjectRef::slot_offset(0) as i32);
                 self.either(is_small, ty, |this| this.unbox(tag.small(), val), from_heap)
             }
             Tag::Bool => self.out.ins().icmp_imm_s(IntCC::Equal, value, Value::TRUE.bits() as i64),

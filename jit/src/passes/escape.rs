@@ -107,7 +107,8 @@ impl Pass<'_> {
             (Op::Transition(bet), Some((_, words))) => {
                 let current = std::mem::replace(&mut words[0], inputs[2]);
                 let unchanged = self.graph.new_node(Op::Compare(Cond::Eq), Kind::Bool, &[current, inputs[1]]);
-                let guard = self.graph.new_node(Op::Guard { expect: true, bet }, Kind::Nothing, &[unchanged, inputs[3]]);
+                let guard =
+                    self.graph.new_node(Op::Guard { expect: true, bet }, Kind::Nothing, &[unchanged, inputs[3]]);
                 self.kept.extend([unchanged, guard]);
             }
             _ => return self.kept.push(val),

@@ -97,7 +97,8 @@ pub fn run(graph: &mut Graph) -> bool {
             let inputs = graph[val].inputs.clone();
             match graph[val].op {
                 Op::Guard { expect, .. } => {
-                    let is_less = |a, b| less.get(&(a, b)).is_some_and(|it| it.iter().any(|&it| cfg.dominates(it, block)));
+                    let is_less =
+                        |a, b| less.get(&(a, b)).is_some_and(|it| it.iter().any(|&it| cfg.dominates(it, block)));
                     let needless = settled(graph, &ranges, inputs[0], is_less) == Some(expect);
                     if let Some(pair) = implied_order(graph, inputs[0], expect) {
                         less.entry(pair).or_default().push(block);
@@ -117,7 +118,9 @@ pub fn run(graph: &mut Graph) -> bool {
                 changed = true;
             }
             for (truth, target) in [(true, then), (false, otherwise)] {
-                implied_order(graph, condition, truth).into_iter().for_each(|pair| less.entry(pair).or_default().push(target));
+                implied_order(graph, condition, truth)
+                    .into_iter()
+                    .for_each(|pair| less.entry(pair).or_default().push(target));
             }
         }
     }
@@ -160,9 +163,11 @@ fn step(graph: &Graph, phi: Val, val: Val, depth: u32) -> Option<(i64, i64)> {
             let (added, (least, most)) = (graph.as_int(*added)?, step_of(base)?);
             Some((least.checked_add(added)?, most.checked_add(added)?))
         }
-        (Op::Phi, [first, rest @ ..]) if rest.len() < 3 => rest.iter().try_fold(step_of(first)?, |(least, most), input| {
-            step_of(input).map(|other| (least.min(other.0), most.max(other.1)))
-        }),
+        (Op::Phi, [first, rest @ ..]) if rest.len() < 3 => {
+            rest.iter().try_fold(step_of(first)?, |(least, most), input| {
+                step_of(input).map(|other| (least.min(other.0), most.max(other.1)))
+            })
+        }
         _ => None,
     }
 }

@@ -11,7 +11,7 @@ pub fn run(graph: &mut Graph) {
     for block in graph.block_ids().filter(|&block| !cfg.is_reachable(block)) {
         graph[block] = Block::default();
     }
-    while cfg.order.iter().fold(false, |changed, &block| remove_needless_phis(graph, block) || changed) {}
+    while cfg.order.iter().filter(|&&block| remove_needless_phis(graph, block)).count() > 0 {}
     for &block in &cfg.order {
         while branch_to_guard(graph, block) | absorb_successor(graph, block) {}
     }
