@@ -64,9 +64,11 @@ impl Table {
         format!("{}{rule}|\n{}", line(&self.rows[0]), self.rows[1..].iter().map(line).collect::<String>())
     }
 
-    /// Those past the first in which some cell starts as a number does. They are aligned to the right.
+    /// Those past the first in which some short cell starts as a number does. They are aligned to the right.
     fn numeric_columns(&self) -> Vec<bool> {
-        let is_number = |cell: &str| cell.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit());
+        let is_number = |cell: &str| {
+            cell.len() <= 20 && cell.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
+        };
         let numeric = |column: usize| column > 0 && self.rows[1..].iter().any(|row| is_number(&row[column]));
         (0..self.rows[0].len()).map(numeric).collect()
     }

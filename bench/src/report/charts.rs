@@ -131,7 +131,7 @@ fn over_steps<'a, 'b>(
 
 fn frame<'a, 'b, 'c>(area: &'a Area<'b>, bottom: u32, left: u32) -> ChartBuilder<'a, 'c, SVGBackend<'b>> {
     let mut builder = ChartBuilder::on(area);
-    builder.margin_top(6).margin_right(10).x_label_area_size(bottom).y_label_area_size(left);
+    builder.margin_top(6).margin_right(22).x_label_area_size(bottom).y_label_area_size(left);
     builder
 }
 

@@ -13,6 +13,9 @@ use crate::statistics::geometric_mean;
 use crate::summary;
 use crate::table::{Table, change, escape_html};
 
+/// Further regressions are folded away, so that the trends stay near the top.
+const WORST_SHOWN: usize = 6;
+
 /// A run, judged against the latest earlier samples of each of its cases.
 struct Step<'a> {
     run: &'a Run,
@@ -56,7 +59,13 @@ fn regressions(steps: &[Step], percent: f64) -> String {
     let failures = comparison.failures.iter().map(|(title, cause)| {
         format!("<li class=\"finding failed\"><b>{}</b> failed{}</li>\n", escape_html(title), paragraph(cause))
     });
-    let mut findings: String = failures.chain(comparison.with(Verdict::Regressed).map(finding)).collect();
+    let findings: Vec<_> = failures.chain(comparison.with(Verdict::Regressed).map(finding)).collect();
+    let (worst, rest) = findings.split_at(findings.len().min(WORST_SHOWN));
+    let mut findings = worst.concat();
+    if !rest.is_empty() {
+        findings +=
+            &format!("<li><details><summary>{} more</summary><ul>{}</ul></details></li>", rest.len(), rest.concat());
+    }
     if comparison.passed() {
         let verdict =
             if comparison.changes.is_empty() { "No earlier run to compare with." } else { "Nothing regressed." };
@@ -80,7 +89,7 @@ fn regressions(steps: &[Step], percent: f64) -> String {
         }
     }
     if !older.is_empty() {
-        html += &format!("<h3>In earlier runs</h3>{}", older.html());
+        html += &folded("Regressions in earlier runs", &older);
     }
     html
 }
@@ -139,7 +148,7 @@ fn lattices(steps: &[Step]) -> Result<String> {
     if cards.is_empty() {
         return Ok(paragraph("No run has measured a lattice. Run nomvm bench --lattice."));
     }
-    let note = paragraph("Each dot is a mix of typed and untyped modules: its time over that of the untyped program.");
+    let note = paragraph("Each dot is a mix of modules: its time over the untyped program's. Red is over 5% slower.");
     Ok(format!("{note}<div class=\"cards\">{cards}</div>"))
 }
 

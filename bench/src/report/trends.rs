@@ -76,7 +76,7 @@ fn figure(
         table.push([&run.title(), &run.date, &value, &interval]);
         let commit = run.commit.as_deref().unwrap_or("unknown");
         let hint = format!("{}\ncommit {commit}\n{}\n{caption}: {value} ({interval})", run.title(), run.date);
-        let name = run.label.as_ref().or(run.commit.as_ref()).unwrap_or(&run.date).chars().take(10).collect();
+        let name = run.label.as_ref().or(run.commit.as_ref()).unwrap_or(&run.date).chars().take(9).collect();
         points.push(TrendPoint { name, hint, estimate, regressed: regressed(step) });
     }
     let (caption, chart, table) = (escape_html(caption), charts::trend(&points)?, folded("Table", &table));
