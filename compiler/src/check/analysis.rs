@@ -1,0 +1,193 @@
+//! Type-directed programming. A body is checked once, assuming only what its pattern proves; linking then decides
+//! the tests and unrolls the loops for each instantiation.
+
+use nomvm_bytecode::{Analysis, AnalysisId, Callee, Selector, TypeQuery};
+use nomvm_syntax::{Diagnostic, Span, ast};
+use nomvm_types::{Condition, ParamId, Signature, TypeId};
+
+use super::Checker;
+use super::body::Binding;
+use super::calls::Candidate;
+use super::names::{Purpose, Reference};
+use crate::declare::TypeUse;
+use crate::tree::{Expr, ExprKind, Label, Stmt};
+
+/// The variable of a `forfield` or `formethod`.
+#[derive(Clone)]
+pub struct Visit {
+    label: Label,
+    subject: TypeId,
+    member: Visited,
+}
+
+#[derive(Clone)]
+enum Visited {
+    Field(TypeId),
+    Method(Signature),
+    StaticMethod(Signature),
+}
+
+const TYPE_FACTS: [(&str, TypeQuery, TypeId); 3] = [
+    ("Name", TypeQuery::Name, TypeId::STRING),
+    ("FieldCount", TypeQuery::FieldCount, TypeId::INT),
+    ("MethodCount", TypeQuery::MethodCount, TypeId::INT),
+];
+
+impl Checker<'_, '_> {
+    pub(super) fn if_subtype(
+        &mut self,
+        sub: &ast::TypeExpr,
+        sup: &ast::TypeExpr,
+        then: &ast::Block,
+        otherwise: Option<&ast::Block>,
+        span: Span,
+    ) -> Stmt {
+        let (subject, pattern) = (self.resolve_type(sub, TypeUse::Bound), self.resolve_type(sup, TypeUse::Bound));
+        let entry = self.body.flow.clone();
+        let then = self.assuming(subject, pattern, then);
+        let then_end = std::mem::replace(&mut self.body.flow, entry);
+        let otherwise = otherwise.map_or(Vec::new(), |block| self.block(block));
+        self.join_flows([then_end, self.body.flow.clone()]);
+        Stmt::MatchType { analysis: Analysis::Match { subject, pattern, binds: Vec::new() }, then, otherwise, span }
+    }
+
+    pub(super) fn type_match(&mut self, subject: &ast::TypeExpr, cases: &[ast::TypeCase], default: Option<&ast::Block>) -> Stmt {
+        let subject = self.resolve_type(subject, TypeUse::Result);
+        let (entry, mut ends, mut arms) = (self.body.flow.clone(), Vec::new(), Vec::new());
+        for case in cases {
+            let pattern = self.resolve_type(&case.pattern, TypeUse::Pattern);
+            arms.push(self.with_pattern_variables(|checker, binds| {
+                (Analysis::Match { subject, pattern, binds }, checker.assuming(subject, pattern, &case.body), case.pattern.span)
+            }));
+            ends.push(std::mem::replace(&mut self.body.flow, entry.clone()));
+        }
+        let mut otherwise = default.map_or(Vec::new(), |block| self.block(block));
+        ends.push(self.body.flow.clone());
+        self.join_flows(ends);
+        for (analysis, then, span) in arms.into_iter().rev() {
+            otherwise = vec![Stmt::MatchType { analysis, then, otherwise, span }];
+        }
+        Stmt::Block(otherwise)
+    }
+
+    pub(super) fn for_field(
+        &mut self,
+        pattern: &ast::TypeExpr,
+        name: &ast::Ident,
+        subject: &ast::TypeExpr,
+        body: &ast::Block,
+        span: Span,
+    ) -> Stmt {
+        let (subject, pattern) = (self.resolve_type(subject, TypeUse::Value), self.resolve_type(pattern, TypeUse::Pattern));
+        self.with_pattern_variables(|checker, binds| {
+            let analysis = Analysis::Fields { subject, pattern, binds };
+            checker.for_members(analysis, name, subject, Visited::Field(pattern), body, span)
+        })
+    }
+
+    pub(super) fn for_method(&mut self, pattern: &ast::MethodPattern, subject: &ast::TypeExpr, body: &ast::Block, span: Span) -> Stmt {
+        let subject = self.resolve_type(subject, TypeUse::Value);
+        let params: Vec<_> = pattern.params.iter().map(|param| self.resolve_type(param, TypeUse::Pattern)).collect();
+        let result = pattern.result.as_ref().map_or(TypeId::DYN, |result| self.resolve_type(result, TypeUse::Pattern));
+        let (is_static, signature) = (pattern.is_static, Signature::new(params.clone(), result));
+        let member = if is_static { Visited::StaticMethod(signature) } else { Visited::Method(signature) };
+        self.with_pattern_variables(|checker, binds| {
+            let analysis = Analysis::Methods { subject, is_static, params, result, binds };
+            checker.for_members(analysis, &pattern.name, subject, member, body, span)
+        })
+    }
+
+    /// `target.[ident]`
+    pub(super) fn reflected_member(&mut self, target: &ast::Expr, ident: &ast::Ident) -> Reference {
+        let qualifier = self.reference(target, Purpose::Qualifier);
+        let Some(Binding::Visited(Visit { label, subject, member })) = self.body.lookup(self.name(ident)).cloned() else {
+            self.error(ident.span, format!("`{ident}` is not the variable of a `forfield` or `formethod`"));
+            return Reference::Invalid;
+        };
+        let name = Selector::Visited(AnalysisId(label.0));
+        let object = |checker: &mut Self, qualifier| {
+            let object = checker.read(qualifier, None, target.span).expr;
+            checker.coerce(object, subject)
+        };
+        let (receiver, callee, signature) = match member {
+            Visited::Field(ty) => return self.visited_field(object, qualifier, label, ty, ident.span),
+            Visited::Method(signature) => (Some(object(self, qualifier)), Callee::Method(name), signature),
+            Visited::StaticMethod(signature) => {
+                if !matches!(qualifier, Reference::Type(ty) if ty == subject) && !matches!(qualifier, Reference::Invalid) {
+                    let message = format!("`{ident}` is static, so it is called as `{}.[{ident}](…)`", self.show(subject));
+                    self.error(target.span, message);
+                }
+                (None, Callee::StaticMember { class: subject, name }, signature)
+            }
+        };
+        if !self.is_visiting(label, ident) {
+            return Reference::Invalid;
+        }
+        Reference::Functions(self.overloads(ident, &[], receiver, vec![Candidate { callee, signature }]))
+    }
+
+    /// `variable.ident`, where the variable is that of a `forfield` or `formethod`.
+    pub(super) fn visited_fact(&mut self, visit: &Visit, ident: &ast::Ident) -> Reference {
+        if &*ident.text != "Name" {
+            let diagnostic = Diagnostic::error(ident.span, format!("a visited member has a `Name`, but no `{ident}`"));
+            self.report(diagnostic.help("reach the member itself with `obj.[name]`"));
+            return Reference::Invalid;
+        }
+        Reference::Value(Expr::new(ExprKind::VisitedName(visit.label), TypeId::STRING, ident.span).into())
+    }
+
+    /// `typeof(ty).ident`
+    pub(super) fn type_fact(&mut self, ty: &ast::TypeExpr, ident: &ast::Ident) -> Reference {
+        let subject = self.resolve_type(ty, TypeUse::Result);
+        let Some(&(_, query, result)) = TYPE_FACTS.iter().find(|(name, ..)| **name == *ident.text) else {
+            let diagnostic = Diagnostic::error(ident.span, format!("`typeof` gives no `{ident}`"));
+            self.report(diagnostic.help("it gives `Name`, `FieldCount` and `MethodCount`"));
+            return Reference::Invalid;
+        };
+        Reference::Value(Expr::new(ExprKind::TypeInfo(subject, query), result, ident.span).into())
+    }
+
+    /// `typeof(ty)` as a value: a data map of all its facts.
+    pub(super) fn type_summary(&mut self, ty: &ast::TypeExpr, span: Span) -> Expr {
+        let subject = self.resolve_type(ty, TypeUse::Result);
+        let fact = |(name, query, result)| (self.types.name(name), Expr::new(ExprKind::TypeInfo(subject, query), result, span));
+        let facts = TYPE_FACTS.map(fact).to_vec();
+        let ty = self.literal_map_type(&facts);
+        Expr::new(ExprKind::Map(facts), ty, span)
+    }
+
+    fn assuming(&mut self, sub: TypeId, sup: TypeId, block: &ast::Block) -> Vec<Stmt> {
+        let outer = self.body.assumptions.len();
+        if sub != TypeId::DYN && sup != TypeId::DYN {
+            self.body.assumptions.push(Condition { sub, sup });
+        }
+        let checked = self.block(block);
+        self.body.assumptions.truncate(outer);
+        checked
+    }
+
+    /// Runs `check` with the variables of the patterns that have just been resolved in scope.
+    fn with_pattern_variables<R>(&mut self, check: impl FnOnce(&mut Self, Vec<ParamId>) -> R) -> R {
+        let context = &mut self.body.context;
+        let (outer, binds) = (context.locals.len(), context.binds.iter().map(|&(_, param)| param).collect());
+        context.locals.append(&mut context.binds);
+        let result = check(self, binds);
+        self.body.context.locals.truncate(outer);
+        result
+    }
+
+    fn for_members(
+        &mut self,
+        analysis: Analysis,
+        name: &ast::Ident,
+        subject: TypeId,
+        member: Visited,
+        body: &ast::Block,
+        span: Span,
+    ) -> Stmt {
+        self.visit_each(body.span, |checker, label| {
+            checker.body.bind(checker.name(name), Binding::Visited(Visit { label, subject, member }));
+            Stmt::ForMembers { label, analysis, body: checker.block(body), span }
+        })
+    }
+}

@@ -1,0 +1,270 @@
+//! Functions and methods as values, and properties. Each becomes a lambda that forwards its arguments.
+
+use nomvm_bytecode::{Callee, Selector};
+use nomvm_syntax::{Diagnostic, Span, ast};
+use nomvm_types::{ClassId, Name, Signature, TypeId};
+
+use super::Checker;
+use super::calls::{Candidate, Overloads, dynamic_call};
+use super::closures::Closure;
+use super::expressions::Operand;
+use super::flow::{Path, Root};
+use super::names::{Purpose, Reference};
+use super::usage::Assigned;
+use crate::declare::Task;
+use crate::scope::{Entity, Property, Want};
+use crate::tree::{Expr, ExprKind, Function, Member, Stmt, Var};
+
+/// Where the receiver of a forwarded call comes from.
+#[derive(Clone, Copy)]
+enum Receiver {
+    None,
+    Bound(Var),
+    /// It is the first argument, which has this type.
+    First(TypeId),
+    /// It is the first argument, which must be the object in this variable.
+    Exactly(Var),
+}
+
+impl<'a> Checker<'_, 'a> {
+    /// A function, or a method of an object, that is named without being called.
+    pub(super) fn function_value(&mut self, mut overloads: Overloads, expected: Option<TypeId>, span: Span) -> Expr {
+        let Some(object) = overloads.receiver.take() else {
+            let (closure, signature) = self.forwarder(&overloads, Receiver::None, span);
+            return self.typed_function(closure.into_expr(None), signature, expected);
+        };
+        let is_plain = |candidate: &Candidate| match candidate.callee {
+            Callee::Method(name) => matches!(name, Selector::Named(_)),
+            _ => true,
+        };
+        if overloads.is_super || !overloads.type_args.is_empty() || !overloads.candidates.iter().all(is_plain) {
+            let var = self.body.temporary(object.ty, span);
+            let (closure, signature) = self.forwarder(&overloads, Receiver::Bound(var), span);
+            let function = self.typed_function(closure.into_expr(None), signature, expected);
+            return function.after(vec![Stmt::Declare(var, Some(object))]);
+        }
+        // The VM binds a method by name, as it does through `dyn`.
+        let signature = self.single_signature(&overloads, span);
+        let member = Member { name: Selector::Named(overloads.name), checked: true };
+        self.typed_function(Expr::new(ExprKind::Member(object.into(), member), TypeId::DYN, span), signature, expected)
+    }
+
+    /// `target::ident`
+    pub(super) fn extraction(&mut self, target: &ast::Expr, ident: &ast::Ident, expected: Option<TypeId>, span: Span) -> Expr {
+        let object = match self.reference(target, Purpose::Qualifier) {
+            Reference::Type(ty) => return self.class_method(ty, ident, expected, span),
+            value => self.read(value, None, target.span),
+        };
+        let object = Operand { expr: self.usable(object.expr), ..object };
+        let is_dyn = [TypeId::DYN, TypeId::NOTHING].contains(&object.expr.ty);
+        let identity = if is_dyn { None } else { Some(self.identity(&object)) };
+        let var = self.body.temporary(object.expr.ty, target.span);
+        let held = self.body.load(var, target.span);
+        let has_method = !self.relations().methods(held.ty, self.name(ident)).is_empty();
+        let property = self.property_named(ident).filter(|it| !has_method || self.has_property(held.ty, it));
+        let function = match (property, identity) {
+            (Some(property), _) => self.extract_property(var, &object.expr, property, identity, span),
+            (None, Some(identity)) => self.unbound_method(var, held, ident, identity, expected),
+            (None, None) => self.unbound_dynamic_method(var, ident, span),
+        };
+        function.after(vec![Stmt::Declare(var, Some(object.expr))])
+    }
+
+    /// The method by which a class gives the value of a property.
+    pub(super) fn property(&mut self, task: &Task<'a>, class: ClassId, expected: TypeId, value: &ast::Expr) -> Function {
+        let function = self.begin_function(task, Some(class), value.span);
+        (self.body.instance, self.body.this) = (None, None);
+        let value = self.standalone(|checker| checker.expr_as(value, expected));
+        Function { body: vec![Stmt::Return(Some(value))], ..function }
+    }
+
+    /// The type that only the object at `path` has, if something has been extracted from it.
+    pub(super) fn identity_of(&self, path: &Path) -> Option<TypeId> {
+        self.body.identities.get(path).or_else(|| self.global_identities.get(path)).copied()
+    }
+
+    fn identity(&mut self, object: &Operand) -> TypeId {
+        let is_fixed = |root| match root {
+            Root::Variable(var) => self.body.local(var).assigned == Assigned::Never,
+            Root::Global(_) => true,
+        };
+        let Some(place) = object.place.as_ref().filter(|place| is_fixed(place.path.root)) else {
+            let diagnostic = Diagnostic::error(object.expr.span, "`::` needs a path that is never reassigned")
+                .note("what is extracted takes only this very object, so the compiler must be able to tell it again");
+            self.report(diagnostic.help("copy the object to a new local variable first"));
+            return TypeId::DYN;
+        };
+        let identities = match place.path.root {
+            Root::Variable(_) => &mut self.body.identities,
+            Root::Global(_) => &mut self.global_identities,
+        };
+        *identities.entry(place.path.clone()).or_insert_with(|| self.types.only(place.declared))
+    }
+
+    /// `C::M`
+    fn class_method(&mut self, ty: TypeId, ident: &ast::Ident, expected: Option<TypeId>, span: Span) -> Expr {
+        let name = self.name(ident);
+        let is_static = self.types.as_class(ty).is_some_and(|(class, _)| !self.types.find_static_methods(class, name).is_empty());
+        if is_static && self.relations().methods(ty, name).is_empty() {
+            let reference = self.static_member(ty, ident, &[]);
+            return self.read(reference, expected, span).expr;
+        }
+        let Some(overloads) = self.methods_of(Expr::invalid(span).retype(ty), ident) else { return Expr::invalid(span) };
+        let (closure, signature) = self.forwarder(&overloads, Receiver::First(ty), span);
+        self.typed_function(closure.into_expr(None), signature, expected)
+    }
+
+    fn unbound_method(&mut self, var: Var, held: Expr, ident: &ast::Ident, identity: TypeId, expected: Option<TypeId>) -> Expr {
+        let span = held.span.to(ident.span);
+        let Some(overloads) = self.methods_of(held, ident) else { return Expr::invalid(span) };
+        let (closure, mut signature) = self.forwarder(&overloads, Receiver::Exactly(var), span);
+        if let Some(signature) = &mut signature {
+            signature.params[0] = identity;
+        }
+        self.typed_function(closure.into_expr(None), signature, expected)
+    }
+
+    /// `obj::M` on a `dyn`, where the method may have any number of parameters.
+    fn unbound_dynamic_method(&mut self, var: Var, ident: &ast::Ident, span: Span) -> Expr {
+        /// The most arguments that such a function takes after its receiver.
+        const MAX_ARITY: usize = 12;
+        let name = self.name(ident);
+        let member = Member { name: Selector::Named(name), checked: false };
+        let exists = Expr::new(ExprKind::Member(self.body.load(var, span).into(), member), TypeId::DYN, span);
+        let mut closure = Closure { methods: Vec::new(), captures: Vec::new(), span };
+        for arity in 0..=MAX_ARITY {
+            let signature = Signature::new(vec![TypeId::DYN; arity + 1], TypeId::DYN);
+            self.add_written_method(&mut closure, name, signature, |checker, args| {
+                let check = checker.identity_check(var, args[0].clone(), name);
+                dynamic_call(name, args, span).after(vec![check])
+            });
+        }
+        closure.into_expr(None).after(vec![Stmt::Expr(exists)])
+    }
+
+    fn extract_property(&mut self, var: Var, object: &Expr, property: Property, identity: Option<TypeId>, span: Span) -> Expr {
+        let types = self.types;
+        let marker = types.self_type(property.marker);
+        if identity.is_some() && !self.has_property(object.ty, &property) {
+            let message = format!("`{}` may lack the property `{}`", self.show(object.ty), types.text(property.name));
+            self.report(self.explain_narrowing(Diagnostic::error(span, message), object, marker));
+        }
+        let holder = self.body.load(var, span);
+        let message = self.text(&format!("this value has no property `{}`", types.text(property.name)), span);
+        let mut setup = Vec::new();
+        if identity.is_none() {
+            let lacks = self.is(holder.clone(), marker, span).not(span);
+            setup.push(Stmt::when(lacks, self.throw(ClassId::MEMBER_ERROR, message, span)));
+        }
+        let value = Expr::call(Callee::Method(Selector::Named(property.getter)), vec![holder], TypeId::DYN, span);
+        let with_self = |ty, object| types.substitute(ty, types.bind(&[property.self_param], &[object]));
+        let ty = identity.map_or(TypeId::DYN, |identity| with_self(property.ty, identity));
+        let functional = self.functional(property.ty, 0).filter(|_| types.mentions(property.ty, property.self_param));
+        let Some(Signature { params, result, .. }) = functional.map(|functional| functional.signature) else {
+            return value.retype(ty).after(setup);
+        };
+
+        let function = self.body.temporary(TypeId::DYN, span);
+        setup.push(Stmt::Declare(function, Some(value)));
+        let loose = Signature::new(params.iter().map(|&param| with_self(param, TypeId::DYN)).collect(), result);
+        let mut closure = Closure { methods: Vec::new(), captures: Vec::new(), span };
+        self.add_written_method(&mut closure, property.name, loose, |checker, mut args| {
+            let selves = args.iter().zip(&params).filter(|(_, ty)| **ty == types.param_type(property.self_param));
+            let checks = selves.map(|(arg, _)| checker.identity_check(var, arg.clone(), property.name)).collect();
+            args.insert(0, checker.body.load(function, span));
+            Expr::call(Callee::Method(Selector::Named(Name::THIS)), args, result, span).after(checks)
+        });
+        closure.into_expr(identity.map(|_| ty)).after(setup)
+    }
+
+    fn property_named(&self, ident: &ast::Ident) -> Option<Property> {
+        match self.decls.lookup(self.body.context.site, ident, Want::Value) {
+            Ok(Some(Entity::Property(property))) => Some(property),
+            _ => None,
+        }
+    }
+
+    fn has_property(&self, ty: TypeId, property: &Property) -> bool {
+        self.relations().is_subtype(ty, self.types.self_type(property.marker))
+    }
+
+    fn methods_of(&mut self, object: Expr, ident: &ast::Ident) -> Option<Overloads> {
+        // Any count of arguments that no method has will do: it prefers a data map's methods to its keys.
+        match self.instance_member(object.into(), ident, &[], Purpose::Call(usize::MAX)) {
+            Reference::Functions(overloads) => return Some(overloads),
+            Reference::Invalid => {}
+            _ => self.error(ident.span, format!("`{ident}` is not a method, so `::` cannot extract it")),
+        }
+        None
+    }
+
+    /// The one signature that `overloads` has as a value, unless each call must choose one or infer its type arguments.
+    fn single_signature(&mut self, overloads: &Overloads, span: Span) -> Option<Signature> {
+        let [Candidate { signature, .. }] = &overloads.candidates[..] else { return None };
+        (signature.type_params.is_empty() || !overloads.type_args.is_empty())
+            .then(|| self.with_type_arguments(overloads.name, signature, &overloads.type_args, span).0)
+    }
+
+    /// A lambda that calls `overloads`, and its signature if it has just one.
+    fn forwarder(&mut self, overloads: &Overloads, receiver: Receiver, span: Span) -> (Closure, Option<Signature>) {
+        let mut closure = Closure { methods: Vec::new(), captures: Vec::new(), span };
+        let mut is_typed = overloads.candidates.len() == 1;
+        for Candidate { callee, signature } in &overloads.candidates {
+            let (inner, type_args) = if signature.type_params.is_empty() || !overloads.type_args.is_empty() {
+                self.with_type_arguments(overloads.name, signature, &overloads.type_args, span)
+            } else {
+                is_typed = false;
+                (Signature::new(vec![TypeId::DYN; signature.arity()], TypeId::DYN), Vec::new())
+            };
+            let first = match receiver {
+                Receiver::None | Receiver::Bound(_) => None,
+                Receiver::First(ty) => Some(ty),
+                Receiver::Exactly(_) => Some(TypeId::DYN),
+            };
+            let outer = Signature::new(first.into_iter().chain(inner.params).collect(), inner.result);
+            self.add_written_method(&mut closure, overloads.name, outer, |checker, mut args| {
+                let mut checks = Vec::new();
+                match receiver {
+                    Receiver::None | Receiver::First(_) => {}
+                    Receiver::Bound(var) => args.insert(0, checker.body.load(var, span)),
+                    Receiver::Exactly(var) => {
+                        let given = std::mem::replace(&mut args[0], checker.body.load(var, span));
+                        checks.push(checker.identity_check(var, given, overloads.name));
+                    }
+                }
+                Expr::new(ExprKind::Call { callee: *callee, type_args, args }, inner.result, span).after(checks)
+            });
+        }
+        let signature = closure.methods.first().filter(|_| is_typed).map(|method| method.signature.clone());
+        (closure, signature)
+    }
+
+    /// Gives `function` the interface that is expected of it, or else its `Fun`. Without a signature it stays `dyn`.
+    fn typed_function(&mut self, mut function: Expr, signature: Option<Signature>, expected: Option<TypeId>) -> Expr {
+        let Some(signature) = signature.filter(|_| expected != Some(TypeId::DYN)) else { return function };
+        let own = self.types.fun_type(&signature.params, signature.result);
+        let is_own_enough = own.zip(expected).is_some_and(|(own, expected)| self.relations().is_subtype(own, expected));
+        let ty = match expected.filter(|_| !is_own_enough).and_then(|ty| self.functional(ty, signature.arity())) {
+            Some(functional) if !self.check_function_fits(&signature, &functional, function.span) => return function,
+            Some(functional) => functional.interface,
+            None => own.unwrap_or(TypeId::DYN),
+        };
+        match &mut function.kind {
+            ExprKind::Structure(lambda) if ty != TypeId::DYN => {
+                lambda.imposed = Some(ty);
+                Expr { ty, ..function }
+            }
+            _ => function.cast(ty),
+        }
+    }
+
+    /// Throws unless `given` is the object in `var`, from which `name` was extracted.
+    fn identity_check(&mut self, var: Var, given: Expr, name: Name) -> Stmt {
+        let span = given.span;
+        let object = self.body.load(var, span);
+        let what = format!("expected the object that `{}` was extracted from, found another value: ", self.types.text(name));
+        let parts = vec![self.text(&what, span), self.call_library("DispatchText", vec![given.clone()], span)];
+        let message = Expr::new(ExprKind::Concat(parts), TypeId::STRING, span);
+        Stmt::when(self.identical(given, object, span).not(span), self.throw(ClassId::CAST_ERROR, message, span))
+    }
+}

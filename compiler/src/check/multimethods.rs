@@ -1,0 +1,125 @@
+//! Multimethods. The dispatcher tests the cases, the most specific first, and calls the one that wins.
+
+use std::rc::Rc;
+
+use nomvm_bytecode::{Callee, TypeArgument};
+use nomvm_syntax::{Span, ast};
+use nomvm_types::TypeId;
+
+use super::Checker;
+use super::flow::{Place, Proposition, Root};
+use crate::declare::{Case, Task};
+use crate::tree::{Expr, ExprKind, Function, Stmt};
+
+/// What one member of a `by` says about the parameters. A dispatcher and its cases number those alike.
+pub struct DispatchValue {
+    place: Option<Rc<Place>>,
+    holds: Proposition,
+    fails: Proposition,
+}
+
+impl<'a> Checker<'_, 'a> {
+    pub(super) fn dispatcher(&mut self, task: &Task<'a>, ast: &ast::Multimethod, cases: &[Case]) -> Function {
+        let name = &ast.function.name;
+        let span = name.span;
+        let mut function = self.begin_function(task, None, span);
+        function.params = self.parameters(&ast.function.params, &task.signature);
+        let mut body = Vec::new();
+        let values = self.dispatch_values(ast, &function, &mut body);
+
+        let args: Vec<_> = function.params.iter().map(|&param| self.body.load(param, span)).collect();
+        let given = |&param| TypeArgument::Given(self.types.param_type(param));
+        let type_args: Vec<_> = task.signature.type_params.iter().map(given).collect();
+        let run = |case: &Case| {
+            let callee = Callee::Static { function: case.id, owner: None };
+            let call = ExprKind::Call { callee, type_args: type_args.clone(), args: args.clone() };
+            Stmt::Return(Some(Expr::new(call, task.signature.result, span)))
+        };
+
+        let ordered = self.most_specific_first(cases);
+        let mut arms = Vec::new();
+        for (index, &(case, when)) in ordered.iter().enumerate() {
+            // No earlier case has matched, so this one wins unless a later one matches that it does not lie below.
+            let rivals = ordered[index + 1..].iter().filter(|(_, other)| self.may_compete(when, other));
+            let rivals = rivals.map(|(_, other)| self.matches(&values, other, span));
+            let mut arm = Vec::new();
+            if let Some(is_ambiguous) = rivals.reduce(|a, b| Expr::new(ExprKind::Or(a.into(), b.into()), TypeId::BOOL, span)) {
+                let what = format!("several cases of `{name}` match, and none is the most specific, for ");
+                arm.push(Stmt::when(is_ambiguous, self.throw_dispatch_error(&what, &values, span)));
+            }
+            arm.push(run(case));
+            arms.push((self.matches(&values, when, span), arm));
+        }
+        let otherwise = match cases.iter().find(|case| case.when.is_none()) {
+            Some(default) => run(default),
+            None => self.throw_dispatch_error(&format!("no case of `{name}` matches "), &values, span),
+        };
+        body.push(Stmt::If { arms, otherwise: vec![otherwise] });
+        Function { body, ..function }
+    }
+
+    pub(super) fn case(
+        &mut self,
+        task: &Task<'a>,
+        ast: &ast::Case,
+        multimethod: &ast::Multimethod,
+        when: Option<&[TypeId]>,
+    ) -> Function {
+        let mut function = self.begin_function(task, None, ast.function.name.span);
+        function.params = self.parameters(&ast.function.params, &task.signature);
+        let values = self.dispatch_values.get(&multimethod.function.name.span).into_iter().flatten();
+        let proved = values.zip(when.unwrap_or_default()).map(|(value, &ty)| match (ty, &value.place) {
+            (TypeId::DYN, _) => Proposition::True,
+            (_, Some(place)) => Proposition::atom(place, ty, true),
+            (TypeId::TRUE, None) => value.holds.clone(),
+            (TypeId::FALSE, None) => value.fails.clone(),
+            (_, None) => Proposition::True,
+        });
+        self.body.flow = self.outcome(proved.fold(Proposition::True, Proposition::and)).flow;
+        function.body = self.function_body(&ast.function);
+        function
+    }
+
+    /// Evaluates `by`, and keeps what it says about the parameters for the cases.
+    fn dispatch_values(&mut self, ast: &ast::Multimethod, dispatcher: &Function, out: &mut Vec<Stmt>) -> Vec<Expr> {
+        let is_parameter = |root| matches!(root, Root::Variable(var) if dispatcher.params.contains(&var));
+        let (mut values, mut meanings) = (Vec::new(), Vec::new());
+        for member in &ast.by {
+            self.hoisting(out, |checker, out| {
+                let test = checker.test(member, None);
+                let (holds, fails) = (test.yes.proves.retain(&is_parameter), test.no.proves.retain(&is_parameter));
+                let operand = checker.conclude(test);
+                let place = operand.place.filter(|place| is_parameter(place.path.root));
+                meanings.push(DispatchValue { place, holds, fails });
+                values.push(checker.stable(operand.expr, out));
+            });
+        }
+        self.dispatch_values.insert(ast.function.name.span, meanings);
+        values
+    }
+
+    /// The cases that have a `when`, each before all that it is more specific than.
+    fn most_specific_first<'k>(&self, cases: &'k [Case]) -> Vec<(&'k Case, &'k [TypeId])> {
+        let all: Vec<_> = cases.iter().filter_map(|case| Some((case, case.when.as_deref()?))).collect();
+        let mut ordered = all.clone();
+        ordered.sort_by_cached_key(|(_, when)| all.iter().filter(|(_, other)| self.lies_within(other, when)).count());
+        ordered
+    }
+
+    fn lies_within(&self, inner: &[TypeId], outer: &[TypeId]) -> bool {
+        inner.iter().zip(outer).all(|(&inner, &outer)| self.relations().is_subtype(inner, outer))
+    }
+
+    /// Whether a value may match both, without `when` being the more specific.
+    fn may_compete(&self, when: &[TypeId], other: &[TypeId]) -> bool {
+        let is_more_specific = self.lies_within(when, other) && !self.lies_within(other, when);
+        !is_more_specific && when.iter().zip(other).all(|(&a, &b)| !self.relations().is_disjoint(a, b))
+    }
+
+    fn matches(&self, values: &[Expr], when: &[TypeId], span: Span) -> Expr {
+        let needed = values.iter().zip(when).filter(|(_, ty)| ![TypeId::DYN, TypeId::ANY].contains(ty));
+        let tests = needed.map(|(value, &ty)| self.is(value.clone(), ty, span));
+        let all = tests.reduce(|a, b| Expr::new(ExprKind::And(a.into(), b.into()), TypeId::BOOL, span));
+        all.unwrap_or(Expr::new(ExprKind::Bool(true), TypeId::BOOL, span))
+    }
+}

@@ -1,0 +1,387 @@
+//! Occurrence typing: checks conditions, and narrows paths by what each outcome proves.
+
+use std::rc::Rc;
+
+use nomvm_syntax::ast::{self, BinaryOp, UnaryOp};
+use nomvm_syntax::{Diagnostic, Span};
+use nomvm_types::{Literal, Name, Type, TypeId};
+
+use super::Checker;
+use super::body::Role;
+use super::expressions::Operand;
+use super::flow::{Atom, Flow, HeldTest, Place, Proof, Proposition, Root, Step, Tracked};
+use crate::declare::TypeUse;
+use crate::tree::{Expr, ExprKind, Stmt};
+
+/// An expression, with what follows from its being true or false.
+pub struct Test {
+    pub operand: Operand,
+    pub yes: Outcome,
+    pub no: Outcome,
+}
+
+#[derive(Clone)]
+pub struct Outcome {
+    pub flow: Flow,
+    /// What `flow` has learned since the start of the expression.
+    pub proves: Proposition,
+}
+
+/// Why an expression is not narrowed.
+#[derive(Clone, Copy)]
+pub enum Refusal {
+    MutableField(Name),
+    ReassignedGlobal(Name),
+    AssignedByClosure(Name),
+    CapturedAndReassigned(Name),
+    /// It was narrowed until the assignment at this place.
+    Assigned(Name, Span),
+    CallResult,
+}
+
+impl Checker<'_, '_> {
+    /// Checks a `Bool`. The current flow is left for the caller to replace by one of the outcomes.
+    pub(super) fn condition(&mut self, ast: &ast::Expr) -> (Expr, Outcome, Outcome) {
+        let Test { operand, yes, no } = self.test(ast, Some(TypeId::BOOL));
+        (self.truth_value(operand.expr), yes, no)
+    }
+
+    /// Checks an expression of any type that may be a test.
+    pub(super) fn test(&mut self, ast: &ast::Expr, expected: Option<TypeId>) -> Test {
+        match &ast.kind {
+            ast::ExprKind::Bool(value) => {
+                let (taken, other) = (self.outcome(Proposition::True), self.body.flow.dead());
+                let other = Outcome { flow: other, proves: Proposition::False };
+                let (yes, no) = if *value { (taken, other) } else { (other, taken) };
+                Test { operand: self.operand(ast, expected), yes, no }
+            }
+            ast::ExprKind::Unary { op: UnaryOp::Not, operand } => {
+                let (value, yes, no) = self.condition(operand);
+                Test { operand: value.not(ast.span).into(), yes: no, no: yes }
+            }
+            ast::ExprKind::Binary { op: op @ (BinaryOp::And | BinaryOp::Or), left, right, .. } => {
+                self.connective(*op, left, right, ast.span)
+            }
+            ast::ExprKind::Binary { op, left, right, .. } if is_equality(*op) => self.equality(*op, left, right, ast.span),
+            ast::ExprKind::Is { value, ty, name } => self.type_test(value, ty, name.as_ref(), ast.span),
+            ast::ExprKind::Conditional { condition, then, otherwise } => {
+                self.conditional(condition, [then, otherwise], expected, ast.span)
+            }
+            _ => {
+                let operand = self.operand(ast, expected);
+                let (holds, fails) = self.proved_by(&operand);
+                Test { operand, yes: self.outcome(holds), no: self.outcome(fails) }
+            }
+        }
+    }
+
+    /// Goes on after a test whose outcome is not branched on.
+    pub(super) fn conclude(&mut self, test: Test) -> Operand {
+        self.body.flow = test.yes.flow.merge(test.no.flow, self.relations());
+        test.operand
+    }
+
+    /// Notes that `variable`, which is never reassigned, holds the outcome of a test.
+    pub(super) fn hold_test(&mut self, variable: Root, holds: Proposition, fails: Proposition) {
+        if !holds.is_trivial() || !fails.is_trivial() {
+            self.body.flow.hold(HeldTest { variable, holds, fails });
+        }
+    }
+
+    /// The outcomes of `place is ty`, from the current flow.
+    pub(super) fn split(&self, place: Option<&Rc<Place>>, ty: TypeId) -> (Outcome, Outcome) {
+        let atom = |is_positive| place.map_or(Proposition::True, |place| Proposition::atom(place, ty, is_positive));
+        (self.outcome(atom(true)), self.outcome(atom(false)))
+    }
+
+    /// The current flow, given that `proves` holds.
+    pub(super) fn outcome(&self, proves: Proposition) -> Outcome {
+        let mut flow = self.body.flow.clone();
+        self.assume(&mut flow, &proves);
+        self.draw_consequences(&mut flow);
+        Outcome { flow, proves }
+    }
+
+    /// `value`, which was read from `place`, with the type that tests have left it.
+    pub(super) fn narrowed(&self, value: Expr, place: Option<Rc<Place>>) -> Operand {
+        let fact = place.as_ref().and_then(|place| self.body.flow.fact(&place.path));
+        let ty = fact.map_or(value.ty, |fact| self.restrict(value.ty, fact));
+        // Code that is compiled later, or the host, may assign a top-level variable that this unit does not.
+        let may_change = |it: &Rc<Place>| matches!(it.path.root, Root::Global(id) if !self.decls.global(id).constant);
+        let is_doubtful = ty != value.ty && place.as_ref().is_some_and(may_change);
+        Operand { expr: if is_doubtful { value.cast(ty) } else { self.proved(value, ty) }, place, tested: None }
+    }
+
+    /// The type of the map at `place`, with what is known of its keys written in.
+    pub(super) fn with_narrowed_keys(&self, place: &Place, ty: TypeId) -> TypeId {
+        let flow = &self.body.flow;
+        flow.narrowed_keys(&place.path).fold(ty, |ty, (key, held)| {
+            self.relations().narrow_key(ty, key, self.with_narrowed_keys(held, self.type_at(flow, held)))
+        })
+    }
+
+    /// Narrows a variable that is declared with a union to the members that a value just assigned may be.
+    pub(super) fn narrow_by_assignment(&mut self, root: Root, declared: TypeId, assigned: TypeId) {
+        if assigned != TypeId::DYN && matches!(self.types.get(self.types.unfold(declared)), Type::Union(_)) {
+            let ty = self.relations().overlapping(declared, assigned);
+            if ty != declared && ty != TypeId::NOTHING {
+                self.body.flow.learn(&Place::root(root, declared), ty);
+            }
+        }
+    }
+
+    /// Forgets the variables that are assigned within `span`, in the current flow.
+    pub(super) fn forget_assigned_within(&mut self, span: Span) {
+        let mut flow = std::mem::take(&mut self.body.flow);
+        self.forget_assigned(&mut flow, span);
+        self.body.flow = flow;
+    }
+
+    pub(super) fn forget_assigned(&mut self, flow: &mut Flow, span: Span) {
+        for (at, declaration) in self.usage.assigned_within(span) {
+            if let Some(var) = self.body.declared_at(declaration)
+                && flow.forget(Root::Variable(var))
+            {
+                self.body.local_mut(var).forgotten_at = Some(at);
+            }
+        }
+        // A constructor may assign its `readonly` fields.
+        if let Some(this) = self.body.instance.filter(|_| self.is_constructing() && !flow.has_escaped) {
+            flow.forget(Root::Variable(this));
+        }
+    }
+
+    /// Notes why `value` is not narrowed, for an error that it may cause.
+    pub(super) fn refuse_narrowing(&mut self, value: &Expr, refusal: Refusal) {
+        if ![TypeId::DYN, TypeId::INT, TypeId::FLOAT, TypeId::BOOL, TypeId::STRING, TypeId::VOID].contains(&value.ty) {
+            self.body.refusals.insert(value.span, refusal);
+        }
+    }
+
+    /// Adds to an error that narrowing `value` to `wanted` would cure: why it was not narrowed, and how it can be.
+    pub(super) fn explain_narrowing(&self, diagnostic: Diagnostic, value: &Expr, wanted: TypeId) -> Diagnostic {
+        let test = if wanted == TypeId::OBJECT || self.relations().is_subtype(self.without_null(value.ty), wanted) {
+            "`!= null`".to_owned()
+        } else {
+            format!("`is {}`", self.show(wanted))
+        };
+        self.explain_refusal(diagnostic, value, &test)
+    }
+
+    /// Says why `value` was not narrowed, and how `test` can be made to narrow it.
+    pub(super) fn explain_refusal(&self, diagnostic: Diagnostic, value: &Expr, test: &str) -> Diagnostic {
+        let text = |name| self.types.text(name);
+        let copy = format!("copy it to a local variable, and test that with {test}");
+        match self.body.refusals.get(&value.span) {
+            None => diagnostic.help(format!("narrow it first, by testing it with {test}")),
+            Some(&Refusal::Assigned(name, at)) => diagnostic
+                .related(at, format!("this assignment ends what tests had proved of `{}`", text(name)))
+                .help(format!("test it again with {test}, after the assignment")),
+            Some(&Refusal::MutableField(name)) => diagnostic
+                .note(format!("`{}` is a mutable field, so it never narrows: it may change after a test", text(name)))
+                .help(format!("{copy}; or make the field `readonly`")),
+            Some(&Refusal::ReassignedGlobal(name)) => diagnostic
+                .note(format!("`{}` is a top-level variable that is reassigned, so it never narrows", text(name)))
+                .help(copy),
+            Some(&Refusal::AssignedByClosure(name)) => diagnostic
+                .note(format!("a closure assigns `{}`, so it never narrows: it may change after a test", text(name)))
+                .help(copy),
+            Some(&Refusal::CapturedAndReassigned(name)) => diagnostic
+                .note(format!("`{}` is reassigned, so it does not narrow inside a closure", text(name)))
+                .help(copy),
+            Some(Refusal::CallResult) => {
+                diagnostic.note("the result of a call never narrows: each call may give another value").help(copy)
+            }
+        }
+    }
+
+    fn connective(&mut self, op: BinaryOp, left: &ast::Expr, right: &ast::Expr, span: Span) -> Test {
+        // `a || b` is `a && b` with the outcomes exchanged.
+        let oriented = |yes, no| if op == BinaryOp::And { (yes, no) } else { (no, yes) };
+        let (left, yes, no) = self.condition(left);
+        let (goes_on, stops): (Outcome, Outcome) = oriented(yes, no);
+        self.body.flow = goes_on.flow;
+        let (right, yes, no) = self.condition(right);
+        let (both, second_stops) = oriented(yes, no);
+        let both = Outcome { flow: both.flow, proves: goes_on.proves.and(both.proves) };
+        let (yes, no) = oriented(both, self.either(stops, second_stops));
+        let node = if op == BinaryOp::And { ExprKind::And } else { ExprKind::Or };
+        Test { operand: Expr::new(node(left.into(), right.into()), TypeId::BOOL, span).into(), yes, no }
+    }
+
+    fn conditional(&mut self, condition: &ast::Expr, arms: [&ast::Expr; 2], expected: Option<TypeId>, span: Span) -> Test {
+        let (condition, holds, fails) = self.condition(condition);
+        let mut arm = |given: Outcome, ast| {
+            self.body.flow = given.flow;
+            let Test { operand, yes, no } = self.test(ast, expected);
+            let after = |outcome: Outcome| Outcome { proves: given.proves.clone().and(outcome.proves), ..outcome };
+            (self.fitted(operand, expected), after(yes), after(no))
+        };
+        let ((then, then_yes, then_no), (otherwise, else_yes, else_no)) = (arm(holds, arms[0]), arm(fails, arms[1]));
+        let ty = self.join(then.ty, otherwise.ty);
+        let operand = Expr::new(ExprKind::If(condition.into(), then.into(), otherwise.into()), ty, span).into();
+        Test { operand, yes: self.either(then_yes, else_yes), no: self.either(then_no, else_no) }
+    }
+
+    fn either(&self, first: Outcome, second: Outcome) -> Outcome {
+        let proves = first.proves.or(second.proves);
+        let mut flow = first.flow.merge(second.flow, self.relations());
+        if matches!(proves, Proposition::Or(_)) {
+            flow.remember(proves.clone());
+            self.draw_consequences(&mut flow);
+        }
+        Outcome { flow, proves }
+    }
+
+    fn equality(&mut self, op: BinaryOp, left: &ast::Expr, right: &ast::Expr, span: Span) -> Test {
+        let (first, second) = (self.operand(left, None), self.operand(right, None));
+        let singleton = |ast: &ast::Expr| match &ast.kind {
+            ast::ExprKind::Null => Some(TypeId::NULL),
+            ast::ExprKind::Bool(value) => Some(self.types.literal(Literal::Bool(*value))),
+            ast::ExprKind::String(text) => Some(self.types.literal(Literal::String(self.types.name(text)))),
+            _ => None,
+        };
+        let (equal, unequal) = match (singleton(left), singleton(right)) {
+            (_, Some(ty)) => self.split(first.place.as_ref(), ty),
+            (Some(ty), None) => self.split(second.place.as_ref(), ty),
+            (None, None) => self.split(None, TypeId::ANY),
+        };
+        let same = match op {
+            BinaryOp::Equal | BinaryOp::NotEqual => self.equal(first.expr, second.expr, span),
+            _ => self.identical(first.expr, second.expr, span),
+        };
+        match op {
+            BinaryOp::Equal | BinaryOp::Identical => Test { operand: same.into(), yes: equal, no: unequal },
+            _ => Test { operand: same.not(span).into(), yes: unequal, no: equal },
+        }
+    }
+
+    fn type_test(&mut self, value: &ast::Expr, ty: &ast::TypeExpr, name: Option<&ast::Ident>, span: Span) -> Test {
+        let Operand { expr: value, place, .. } = self.operand(value, None);
+        let ty = self.resolve_type(ty, TypeUse::Test);
+        let (mut yes, no) = self.split(place.as_ref().filter(|_| ty != TypeId::DYN), ty);
+        let Some(name) = name else { return Test { operand: self.is(value, ty, span).into(), yes, no } };
+
+        let var = self.declare(name, ty, Role::Pattern);
+        self.body.hoisted.push(var);
+        yes.flow.assign(Tracked::Variable(var));
+        self.narrow_binding(&mut yes.flow, Root::Variable(var), ty, value.ty);
+        let mut setup: Vec<Stmt> = Vec::new();
+        let value = self.stable(value, &mut setup);
+        let bind = Expr::new(ExprKind::Bind(var, self.proved(value.clone(), ty).into()), TypeId::BOOL, span);
+        let both = Expr::new(ExprKind::And(self.is(value, ty, span).into(), bind.into()), TypeId::BOOL, span);
+        Test { operand: both.after(setup).into(), yes, no }
+    }
+
+    /// Notes that the variable of a pattern also has the type of the value that was tested.
+    pub(super) fn narrow_binding(&self, flow: &mut Flow, root: Root, pattern: TypeId, tested: TypeId) {
+        let both = self.relations().meet(tested, pattern);
+        if ![TypeId::DYN, TypeId::NOTHING, pattern].contains(&both) {
+            flow.learn(&Place::root(root, pattern), both);
+        }
+    }
+
+    /// What it proves that `operand` is true, and that it is false.
+    fn proved_by(&self, operand: &Operand) -> (Proposition, Proposition) {
+        if let Some((place, ty)) = &operand.tested {
+            return (Proposition::atom(place, *ty, true), Proposition::atom(place, *ty, false));
+        }
+        let variable = operand.place.as_ref().filter(|place| place.parent.is_none());
+        let held = variable.and_then(|place| self.body.flow.held_test(place.path.root));
+        held.map(|test| (test.holds.clone(), test.fails.clone())).unwrap_or_default()
+    }
+
+    fn draw_consequences(&self, flow: &mut Flow) {
+        while let Some(consequence) = flow.take_consequence(self.relations()) {
+            self.assume(flow, &consequence);
+        }
+    }
+
+    fn assume(&self, flow: &mut Flow, proposition: &Proposition) {
+        match proposition {
+            Proposition::True | Proposition::False => return,
+            Proposition::And(pair) => return [&pair.left, &pair.right].into_iter().for_each(|it| self.assume(flow, it)),
+            Proposition::Atom(atom) => self.assume_atom(flow, atom),
+            Proposition::Or(pair) => {
+                let mut other = flow.clone();
+                self.assume(flow, &pair.left);
+                self.assume(&mut other, &pair.right);
+                *flow = other.merge(flow.clone(), self.relations());
+            }
+        }
+        flow.remember(proposition.clone());
+    }
+
+    /// Narrows the atom's path, and each map on the way to it to the alternatives that allow the outcome.
+    fn assume_atom(&self, flow: &mut Flow, atom: &Atom) {
+        let (mut place, mut keys) = (&atom.place, Vec::new());
+        loop {
+            let before = self.type_at(flow, place);
+            let after = self.filter(before, &keys, atom);
+            if after != before {
+                flow.learn(place, after);
+            }
+            let Some((map, key)) = place.as_key() else { break };
+            keys.insert(0, key);
+            place = map;
+        }
+        if let Some(proof) = flow.proof.filter(|proof| atom.place.path.root == Root::Variable(proof.variable)) {
+            let refine = |ty| self.refine(ty, &atom.place.path.steps, atom);
+            flow.proof = Some(Proof { possible: refine(proof.possible), unrefuted: refine(proof.unrefuted), ..proof });
+        }
+    }
+
+    /// The alternatives of `ty` in which what lies under `keys` can have the atom's outcome.
+    fn filter(&self, ty: TypeId, keys: &[Name], atom: &Atom) -> TypeId {
+        let relations = self.relations();
+        let Some((&key, rest)) = keys.split_first() else {
+            return if atom.is_positive { relations.meet(ty, atom.ty) } else { relations.subtract(ty, atom.ty) };
+        };
+        let all = self.types.alternatives(ty);
+        let allows = |&map: &TypeId| {
+            relations.key_type(map, key).is_none_or(|held| self.filter(held, rest, atom) != TypeId::NOTHING)
+        };
+        let kept: Vec<_> = all.iter().copied().filter(allows).collect();
+        if kept.len() == all.len() { ty } else { self.types.union(&kept) }
+    }
+
+    /// Like `filter`, but also writes the outcome into the keys of the alternatives that are left.
+    fn refine(&self, ty: TypeId, steps: &[Step], atom: &Atom) -> TypeId {
+        /// Each test may split a map type in two. Past this size, later ones are not written in.
+        const MAX_REFINED_SIZE: u32 = 4096;
+        let relations = self.relations();
+        match steps {
+            [] => self.filter(ty, &[], atom),
+            [Step::Key(key), rest @ ..] if self.types.size(ty) <= MAX_REFINED_SIZE => {
+                let refine_map = |map| match relations.key_type(map, *key) {
+                    Some(held) => relations.narrow_key(map, *key, self.refine(held, rest, atom)),
+                    None => map,
+                };
+                self.types.union(&self.types.alternatives(ty).into_iter().map(refine_map).collect::<Vec<_>>())
+            }
+            _ => ty,
+        }
+    }
+
+    fn type_at(&self, flow: &Flow, place: &Place) -> TypeId {
+        let from_map = place.as_key().and_then(|(map, key)| self.relations().key_type(self.type_at(flow, map), key));
+        let ty = from_map.unwrap_or(place.declared);
+        flow.fact(&place.path).map_or(ty, |fact| self.relations().meet(ty, fact))
+    }
+
+    /// What a value declared as `ty` is, given that it is a `fact`. A `T!` stays usable while it may be `null`.
+    fn restrict(&self, ty: TypeId, fact: TypeId) -> TypeId {
+        let narrow = self.relations().meet(ty, fact);
+        if self.types.checked(ty) == ty || !self.relations().admits_null(narrow) {
+            return narrow;
+        }
+        match self.without_null(narrow) {
+            TypeId::NOTHING => ty,
+            rest => self.types.unchecked(rest),
+        }
+    }
+}
+
+pub fn is_equality(op: BinaryOp) -> bool {
+    matches!(op, BinaryOp::Equal | BinaryOp::NotEqual | BinaryOp::Identical | BinaryOp::NotIdentical)
+}
