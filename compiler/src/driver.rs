@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use nomvm_bytecode::{Global, GlobalId, Unit, UnitBase};
 use nomvm_syntax::{Diagnostic, Diagnostics, Erasure, Grammar, Input, NoImports, Program, Resolver, SourceMap};
-use nomvm_types::{TypeId, Types};
+use nomvm_types::{FunctionId, TypeId, Types};
 use serde::{Deserialize, Serialize};
 
+use crate::check::Exposure;
 use crate::declare::{Declared, UnitKind, declare};
 use crate::scope::{GlobalInfo, Names};
 use crate::{check, emit, reopen};
@@ -18,6 +19,8 @@ pub struct Compiler {
     pub(crate) library: Arc<Names>,
     pub(crate) published: Names,
     pub(crate) globals: Vec<GlobalInfo>,
+    /// The constructors that let `this` out, in the order of their ids.
+    pub(crate) exposures: Vec<(FunctionId, Exposure)>,
     pub(crate) next: UnitBase,
 }
 
@@ -44,6 +47,7 @@ pub struct Compiled {
     pub names: Names,
     /// One for each of the unit's globals.
     pub globals: Vec<GlobalInfo>,
+    pub(crate) exposures: Vec<(FunctionId, Exposure)>,
     #[serde(skip)]
     pub sources: SourceMap,
 }
@@ -77,6 +81,7 @@ impl Compiler {
         self.next.template += unit.templates.len() as u32;
         self.next.global += unit.globals.len() as u32;
         self.globals.extend_from_slice(&compiled.globals);
+        self.exposures.extend_from_slice(&compiled.exposures);
     }
 
     /// Makes the names of an accepted unit visible to all later ones, in place of earlier ones that are spelt the same.
@@ -133,6 +138,7 @@ impl Compiler {
         if kind == UnitKind::Interactive {
             reopen::keep(program, &mut names, &self.types);
         }
-        Some(Compiled { unit, names, globals: declarations.globals, sources: SourceMap::default() })
+        let exposures = declarations.exposures.into_iter().collect();
+        Some(Compiled { unit, names, globals: declarations.globals, exposures, sources: SourceMap::default() })
     }
 }

@@ -43,6 +43,13 @@ impl Compiler {
 
     fn new(types: Types, library: Names) -> Compiler {
         let (types, library) = (Arc::new(types), Arc::new(library));
-        Compiler { types, library, published: Names::default(), globals: Vec::new(), next: UnitBase::default() }
+        Compiler {
+            types,
+            library,
+            published: Names::default(),
+            globals: Vec::new(),
+            exposures: Vec::new(),
+            next: UnitBase::default(),
+        }
     }
 }

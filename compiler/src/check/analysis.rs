@@ -3,21 +3,32 @@
 
 use nomvm_bytecode::{Analysis, AnalysisId, Callee, Selector, TypeQuery};
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{Condition, ParamId, Signature, TypeId};
+use nomvm_types::{ClassId, Condition, ParamId, Signature, TypeId};
 
 use super::Checker;
 use super::body::Binding;
 use super::calls::Candidate;
 use super::names::{Purpose, Reference};
 use crate::declare::TypeUse;
-use crate::tree::{Expr, ExprKind, Label, Stmt};
+use crate::tree::{Expr, ExprKind, Label, Stmt, Var};
 
 /// The variable of a `forfield` or `formethod`.
 #[derive(Clone)]
 pub struct Visit {
     label: Label,
+    analysis: Analysis,
+    /// Holds the member's name.
+    name: Var,
     subject: TypeId,
     member: Visited,
+}
+
+/// A loop over members that a closure runs again to find the member that it was made for, since linking resolves
+/// `obj.[f]` only within the loop's own function.
+pub struct Revisit {
+    label: Label,
+    analysis: Analysis,
+    is_the_one: Expr,
 }
 
 #[derive(Clone)]
@@ -51,13 +62,22 @@ impl Checker<'_, '_> {
         Stmt::MatchType { analysis: Analysis::Match { subject, pattern, binds: Vec::new() }, then, otherwise, span }
     }
 
-    pub(super) fn type_match(&mut self, subject: &ast::TypeExpr, cases: &[ast::TypeCase], default: Option<&ast::Block>) -> Stmt {
+    pub(super) fn type_match(
+        &mut self,
+        subject: &ast::TypeExpr,
+        cases: &[ast::TypeCase],
+        default: Option<&ast::Block>,
+    ) -> Stmt {
         let subject = self.resolve_type(subject, TypeUse::Result);
         let (entry, mut ends, mut arms) = (self.body.flow.clone(), Vec::new(), Vec::new());
         for case in cases {
             let pattern = self.resolve_type(&case.pattern, TypeUse::Pattern);
             arms.push(self.with_pattern_variables(|checker, binds| {
-                (Analysis::Match { subject, pattern, binds }, checker.assuming(subject, pattern, &case.body), case.pattern.span)
+                (
+                    Analysis::Match { subject, pattern, binds },
+                    checker.assuming(subject, pattern, &case.body),
+                    case.pattern.span,
+                )
             }));
             ends.push(std::mem::replace(&mut self.body.flow, entry.clone()));
         }
@@ -78,14 +98,21 @@ impl Checker<'_, '_> {
         body: &ast::Block,
         span: Span,
     ) -> Stmt {
-        let (subject, pattern) = (self.resolve_type(subject, TypeUse::Value), self.resolve_type(pattern, TypeUse::Pattern));
+        let (subject, pattern) =
+            (self.resolve_type(subject, TypeUse::Value), self.resolve_type(pattern, TypeUse::Pattern));
         self.with_pattern_variables(|checker, binds| {
             let analysis = Analysis::Fields { subject, pattern, binds };
             checker.for_members(analysis, name, subject, Visited::Field(pattern), body, span)
         })
     }
 
-    pub(super) fn for_method(&mut self, pattern: &ast::MethodPattern, subject: &ast::TypeExpr, body: &ast::Block, span: Span) -> Stmt {
+    pub(super) fn for_method(
+        &mut self,
+        pattern: &ast::MethodPattern,
+        subject: &ast::TypeExpr,
+        body: &ast::Block,
+        span: Span,
+    ) -> Stmt {
         let subject = self.resolve_type(subject, TypeUse::Value);
         let params: Vec<_> = pattern.params.iter().map(|param| self.resolve_type(param, TypeUse::Pattern)).collect();
         let result = pattern.result.as_ref().map_or(TypeId::DYN, |result| self.resolve_type(result, TypeUse::Pattern));
@@ -100,29 +127,33 @@ impl Checker<'_, '_> {
     /// `target.[ident]`
     pub(super) fn reflected_member(&mut self, target: &ast::Expr, ident: &ast::Ident) -> Reference {
         let qualifier = self.reference(target, Purpose::Qualifier);
-        let Some(Binding::Visited(Visit { label, subject, member })) = self.body.lookup(self.name(ident)).cloned() else {
+        let Some(Binding::Visited(Visit { label, subject, member, .. })) = self.body.lookup(self.name(ident)).cloned()
+        else {
             self.error(ident.span, format!("`{ident}` is not the variable of a `forfield` or `formethod`"));
             return Reference::Invalid;
         };
+        self.revisit(label, ident.span);
         let name = Selector::Visited(AnalysisId(label.0));
         let object = |checker: &mut Self, qualifier| {
             let object = checker.read(qualifier, None, target.span).expr;
             checker.coerce(object, subject)
         };
         let (receiver, callee, signature) = match member {
-            Visited::Field(ty) => return self.visited_field(object, qualifier, label, ty, ident.span),
+            Visited::Field(ty) => {
+                return Reference::Dynamic { object: object(self, qualifier), name, ty, type_args: Vec::new() };
+            }
             Visited::Method(signature) => (Some(object(self, qualifier)), Callee::Method(name), signature),
             Visited::StaticMethod(signature) => {
-                if !matches!(qualifier, Reference::Type(ty) if ty == subject) && !matches!(qualifier, Reference::Invalid) {
-                    let message = format!("`{ident}` is static, so it is called as `{}.[{ident}](…)`", self.show(subject));
+                if !matches!(qualifier, Reference::Type(ty) if ty == subject)
+                    && !matches!(qualifier, Reference::Invalid)
+                {
+                    let message =
+                        format!("`{ident}` is static, so it is called as `{}.[{ident}](…)`", self.show(subject));
                     self.error(target.span, message);
                 }
                 (None, Callee::StaticMember { class: subject, name }, signature)
             }
         };
-        if !self.is_visiting(label, ident) {
-            return Reference::Invalid;
-        }
         Reference::Functions(self.overloads(ident, &[], receiver, vec![Candidate { callee, signature }]))
     }
 
@@ -133,7 +164,7 @@ impl Checker<'_, '_> {
             self.report(diagnostic.help("reach the member itself with `obj.[name]`"));
             return Reference::Invalid;
         }
-        Reference::Value(Expr::new(ExprKind::VisitedName(visit.label), TypeId::STRING, ident.span).into())
+        Reference::Value(self.body.load(visit.name, ident.span).into())
     }
 
     /// `typeof(ty).ident`
@@ -150,10 +181,46 @@ impl Checker<'_, '_> {
     /// `typeof(ty)` as a value: a data map of all its facts.
     pub(super) fn type_summary(&mut self, ty: &ast::TypeExpr, span: Span) -> Expr {
         let subject = self.resolve_type(ty, TypeUse::Result);
-        let fact = |(name, query, result)| (self.types.name(name), Expr::new(ExprKind::TypeInfo(subject, query), result, span));
+        let fact = |(name, query, result)| {
+            (self.types.name(name), Expr::new(ExprKind::TypeInfo(subject, query), result, span))
+        };
         let facts = TYPE_FACTS.map(fact).to_vec();
         let ty = self.literal_map_type(&facts);
         Expr::new(ExprKind::Map(facts), ty, span)
+    }
+
+    /// Notes that the current function uses the member which the loop `label` visits.
+    pub(super) fn revisit(&mut self, label: Label, span: Span) {
+        let Some(visit) = self.body.visits.iter().find(|visit| visit.label == label).cloned() else { return };
+        if !self.body.is_outer(visit.name) || self.body.frame().revisits.iter().any(|it| it.label == label) {
+            return;
+        }
+        // The closure keeps the pattern's variables as they were bound, so this loop binds others.
+        let (types, mut analysis) = (self.types, visit.analysis);
+        let (patterns, binds): (Vec<_>, _) = match &mut analysis {
+            Analysis::Fields { pattern, binds, .. } => (vec![pattern], binds),
+            Analysis::Methods { params, result, binds, .. } => (params.iter_mut().chain([result]).collect(), binds),
+            Analysis::Match { .. } | Analysis::Query { .. } => return,
+        };
+        let copy = |&param| types.declare_param(types.param(param).name, types.param(param).variance);
+        let copies: Vec<_> = binds.iter().map(copy).collect();
+        let env = types.bind(binds, &copies.iter().map(|&copy| types.param_type(copy)).collect::<Vec<_>>());
+        patterns.into_iter().for_each(|pattern| *pattern = types.substitute(*pattern, env));
+        *binds = copies;
+        let name = self.body.load(visit.name, span);
+        let is_the_one = self.equal(visited_name(label, span), name, span);
+        self.body.frame().revisits.push(Revisit { label, analysis, is_the_one });
+    }
+
+    /// Puts the body of a closure inside the loops whose members it uses.
+    pub(super) fn within_revisits(&mut self, mut body: Vec<Stmt>, span: Span) -> Vec<Stmt> {
+        for Revisit { label, analysis, is_the_one } in std::mem::take(&mut self.body.frame().revisits) {
+            body.push(Stmt::Return(None));
+            let body_once = vec![Stmt::If { arms: vec![(is_the_one, body)], otherwise: Vec::new() }];
+            let lost = self.throw(ClassId::MEMBER_ERROR, self.text("the visited member was not found", span), span);
+            body = vec![Stmt::ForMembers { label, analysis, body: body_once, span }, lost];
+        }
+        body
     }
 
     fn assuming(&mut self, sub: TypeId, sup: TypeId, block: &ast::Block) -> Vec<Stmt> {
@@ -186,8 +253,17 @@ impl Checker<'_, '_> {
         span: Span,
     ) -> Stmt {
         self.visit_each(body.span, |checker, label| {
-            checker.body.bind(checker.name(name), Binding::Visited(Visit { label, subject, member }));
-            Stmt::ForMembers { label, analysis, body: checker.block(body), span }
+            let var = checker.body.temporary(TypeId::STRING, span);
+            let visit = Visit { label, analysis: analysis.clone(), name: var, subject, member };
+            checker.body.bind(checker.name(name), Binding::Visited(visit.clone()));
+            checker.body.visits.push(visit);
+            let body = vec![Stmt::Declare(var, Some(visited_name(label, span))), Stmt::Block(checker.block(body))];
+            checker.body.visits.pop();
+            Stmt::ForMembers { label, analysis, body, span }
         })
     }
+}
+
+fn visited_name(label: Label, span: Span) -> Expr {
+    Expr::new(ExprKind::VisitedName(label), TypeId::STRING, span)
 }

@@ -16,7 +16,13 @@ use crate::tree::{Expr, Member, Stmt, Var};
 
 impl Checker<'_, '_> {
     /// `target = value`, or `target op= value`.
-    pub(super) fn assignment(&mut self, target: &ast::Expr, op: Option<BinaryOp>, value: &ast::Expr, span: Span) -> Stmt {
+    pub(super) fn assignment(
+        &mut self,
+        target: &ast::Expr,
+        op: Option<BinaryOp>,
+        value: &ast::Expr,
+        span: Span,
+    ) -> Stmt {
         match (op, &target.kind) {
             (Some(op), _) => self.update(target, op, Argument::Written(value), span),
             (None, ast::ExprKind::Index { target, index }) => {

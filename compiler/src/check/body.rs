@@ -5,7 +5,7 @@ use nomvm_syntax::{Diagnostic, Span, ast};
 use nomvm_types::{ClassId, Condition, FunctionId, Name, TypeId};
 
 use super::Checker;
-use super::analysis::Visit;
+use super::analysis::{Revisit, Visit};
 use super::constructors::Construction;
 use super::flow::{Flow, Path, Tracked};
 use super::loops::OpenLoop;
@@ -31,6 +31,8 @@ pub struct BodyState {
     pub hoisted: Vec<Var>,
     /// For each `?.` of the chains being checked, its target and the variable that holds it.
     pub guards: Vec<(Var, Expr)>,
+    /// The `forfield` and `formethod` loops around the current place.
+    pub visits: Vec<Visit>,
     /// Why the expression with this span could not be narrowed.
     pub refusals: HashMap<Span, Refusal>,
     /// The types that `obj::M` has made for paths from local variables.
@@ -82,6 +84,7 @@ pub struct Frame {
     pub returns: Returns,
     pub loops: Vec<OpenLoop>,
     pub captures: Vec<Var>,
+    pub revisits: Vec<Revisit>,
     /// Variables are numbered in order, so the lower ones belong to enclosing functions.
     first_variable: Var,
 }
@@ -105,6 +108,7 @@ impl BodyState {
             construction: None,
             hoisted: Vec::new(),
             guards: Vec::new(),
+            visits: Vec::new(),
             refusals: HashMap::default(),
             identities: HashMap::default(),
             locals: Vec::new(),
@@ -135,7 +139,13 @@ impl BodyState {
 
     pub fn open_frame(&mut self, returns: Returns) {
         let first_variable = self.next_variable();
-        self.frames.push(Frame { returns, loops: Vec::new(), captures: Vec::new(), first_variable });
+        self.frames.push(Frame {
+            returns,
+            loops: Vec::new(),
+            captures: Vec::new(),
+            revisits: Vec::new(),
+            first_variable,
+        });
     }
 
     pub fn close_frame(&mut self) -> Frame {

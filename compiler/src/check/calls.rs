@@ -143,13 +143,24 @@ impl Checker<'_, '_> {
     }
 
     pub(super) fn type_arguments(&mut self, args: &[ast::TypeArg]) -> Vec<TypeId> {
-        if args.is_empty() { Vec::new() } else { self.resolving(|decls, context| decls.resolve_type_args(context, args)) }
+        if args.is_empty() {
+            Vec::new()
+        } else {
+            self.resolving(|decls, context| decls.resolve_type_args(context, args))
+        }
     }
 
     /// Checks an argument that must be a `ty`.
     pub(super) fn argument_as(&mut self, argument: Argument<'_>, ty: TypeId) -> Operand {
         let operand = self.argument(argument, Some(ty));
-        Operand { expr: self.coerce(operand.expr, ty), ..operand }
+        self.passed_as(operand, ty)
+    }
+
+    /// `operand` as a `ty`, in the representation that the callee takes it in.
+    pub(super) fn passed_as(&mut self, operand: Operand, ty: TypeId) -> Operand {
+        let value = self.coerce(operand.expr, ty);
+        let expr = if self.types.repr(value.ty) == self.types.repr(ty) { value } else { value.retype(ty) };
+        Operand { expr, ..operand }
     }
 
     pub(super) fn argument(&mut self, argument: Argument<'_>, expected: Option<TypeId>) -> Operand {
@@ -171,12 +182,15 @@ impl Checker<'_, '_> {
                 let mut values = vec![object];
                 values.extend(args.into_iter().map(|arg| self.argument_as(arg, TypeId::DYN).expr));
                 let type_args = type_args.into_iter().map(TypeArgument::Given).collect();
-                Expr::new(ExprKind::Call { callee: Callee::Dynamic(name), type_args, args: values }, TypeId::DYN, span).into()
+                Expr::new(ExprKind::Call { callee: Callee::Dynamic(name), type_args, args: values }, TypeId::DYN, span)
+                    .into()
             }
             Reference::Type(ty) => {
                 let shown = self.show(ty);
                 let diagnostic = Diagnostic::error(callee, format!("`{shown}` is a type, and cannot be called"));
-                self.report(diagnostic.help(format!("make an instance with `new {shown}(…)`, or cast with `({shown}) value`")));
+                self.report(
+                    diagnostic.help(format!("make an instance with `new {shown}(…)`, or cast with `({shown}) value`")),
+                );
                 self.failed_call(args, span).into()
             }
             Reference::Invalid => self.failed_call(args, span).into(),
@@ -195,7 +209,8 @@ impl Checker<'_, '_> {
 
     fn call_overloads(&mut self, overloads: Overloads, args: Vec<Argument<'_>>, span: Span) -> Operand {
         let Overloads { name, receiver, candidates, type_args, .. } = overloads;
-        let Some(Candidate { callee, signature }) = candidates.iter().find(|it| it.signature.arity() == args.len()) else {
+        let Some(Candidate { callee, signature }) = candidates.iter().find(|it| it.signature.arity() == args.len())
+        else {
             let what = if name == Name::THIS { "this function".into() } else { format!("`{}`", self.types.text(name)) };
             let arities = candidates.iter().map(|candidate| candidate.signature.arity()).collect();
             self.error(overloads.span, wrong_count(&what, arities, args.len()));

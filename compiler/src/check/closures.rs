@@ -34,7 +34,8 @@ impl Closure {
     /// The lambda, born with an interface imposed or else as a `dyn`.
     pub fn into_expr(self, imposed: Option<TypeId>) -> Expr {
         let methods = self.methods.into_iter().map(|method| (Name::THIS, method)).collect();
-        let lambda = Structure { kind: TemplateKind::Lambda, captures: self.captures, fields: Vec::new(), methods, imposed };
+        let lambda =
+            Structure { kind: TemplateKind::Lambda, captures: self.captures, fields: Vec::new(), methods, imposed };
         Expr::new(ExprKind::Structure(lambda.into()), imposed.unwrap_or(TypeId::DYN), self.span)
     }
 }
@@ -81,7 +82,7 @@ impl Checker<'_, '_> {
                 ast::LambdaBody::Block(block) => checker.function_block(block, "this lambda", span),
                 ast::LambdaBody::Expr(value) => checker.expression_body(value),
             };
-            (receiver, params, body)
+            (receiver, params, checker.within_revisits(body, span))
         });
         if let Returns::Inferred(returned) = frame.returns {
             let joined = returned.into_iter().reduce(|a, b| self.join(a, b));
@@ -164,13 +165,14 @@ impl Checker<'_, '_> {
         write: impl FnOnce(&mut Self, Vec<Expr>) -> Expr,
     ) {
         let span = closure.span;
-        let ((receiver, params, result), frame) = self.enclosed(Returns::Declared(signature.result), |checker| {
+        let ((receiver, params, body), frame) = self.enclosed(Returns::Declared(signature.result), |checker| {
             let receiver = checker.body.receiver(TypeId::DYN, span);
             let params: Vec<_> = signature.params.iter().map(|&ty| checker.body.temporary(ty, span)).collect();
             let values = params.iter().map(|&param| checker.body.load(param, span)).collect();
-            (receiver, params, write(checker, values))
+            let result = write(checker, values);
+            let body = vec![Stmt::Return(Some(checker.convert(result, signature.result)))];
+            (receiver, params, checker.within_revisits(body, span))
         });
-        let body = vec![Stmt::Return(Some(self.convert(result, signature.result)))];
         closure.methods.push(Function { name, span, signature, receiver: Some(receiver), params, body });
         closure.captures.extend(frame.captures);
         closure.captures.sort_unstable();
@@ -201,7 +203,8 @@ impl Checker<'_, '_> {
             for &(name, ty) in members {
                 checker.body.bind(name, Binding::RecordMember(receiver, ty));
             }
-            (receiver, checker.parameters(&ast.params, &signature), checker.function_body(ast))
+            let (params, body) = (checker.parameters(&ast.params, &signature), checker.function_body(ast));
+            (receiver, params, checker.within_revisits(body, ast.name.span))
         });
         self.body.this = outer_this;
         self.body.context.locals.truncate(outer_params);

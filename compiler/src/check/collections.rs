@@ -25,7 +25,13 @@ impl Checker<'_, '_> {
         self.bounded(Expr::new(ExprKind::List(values), self.types.class_type(ClassId::ARRAY_LIST, &[element]), span))
     }
 
-    pub(super) fn range(&mut self, from: Option<&ast::Expr>, to: &ast::Expr, step: Option<&ast::Expr>, span: Span) -> Expr {
+    pub(super) fn range(
+        &mut self,
+        from: Option<&ast::Expr>,
+        to: &ast::Expr,
+        step: Option<&ast::Expr>,
+        span: Span,
+    ) -> Expr {
         let from = from.map_or(Expr::int(0, span), |from| self.expr_as(from, TypeId::INT));
         let to = self.expr_as(to, TypeId::INT);
         let step = step.map_or(Expr::int(1, span), |step| self.expr_as(step, TypeId::INT));
@@ -91,7 +97,8 @@ impl Checker<'_, '_> {
             tags.all(|tag| self.fits(actual.entry(tag.key).ty, tag.ty))
         };
         let all: Vec<_> = types.alternatives(to).into_iter().filter_map(|ty| types.as_map(ty)).collect();
-        let [wanted] = all.iter().copied().filter(|it| all.len() == 1 || is_tag_shared(it)).collect::<Vec<_>>()[..] else {
+        let [wanted] = all.iter().copied().filter(|it| all.len() == 1 || is_tag_shared(it)).collect::<Vec<_>>()[..]
+        else {
             return diagnostic;
         };
         for key in wanted.entries.iter().chain(&actual.entries).map(|entry| entry.key) {
@@ -122,7 +129,8 @@ impl Checker<'_, '_> {
         if expected == TypeId::DYN {
             return Some(TypeId::DYN);
         }
-        let (formal, params) = (self.types.self_type(ClassId::ARRAY_LIST), &self.types.class(ClassId::ARRAY_LIST).params);
+        let (formal, params) =
+            (self.types.self_type(ClassId::ARRAY_LIST), &self.types.class(ClassId::ARRAY_LIST).params);
         let element_for = |ty| self.relations().infer_from_expected(formal, ty, params).pop().flatten();
         let mut elements = self.types.alternatives(expected).into_iter().filter_map(element_for);
         elements.next().filter(|_| elements.next().is_none())
@@ -136,9 +144,14 @@ impl Checker<'_, '_> {
             return map.retype(ty);
         }
         if !self.fits(map.ty, TypeId::DATA_MAP) {
-            let diagnostic = Diagnostic::error(map.span, format!("`{operator}` needs a data map, found `{}`", self.show(map.ty)));
+            let diagnostic =
+                Diagnostic::error(map.span, format!("`{operator}` needs a data map, found `{}`", self.show(map.ty)));
             let present = self.without_null(map.ty);
-            self.report(if self.is_map(present) { self.explain_narrowing(diagnostic, &map, present) } else { diagnostic });
+            self.report(if self.is_map(present) {
+                self.explain_narrowing(diagnostic, &map, present)
+            } else {
+                diagnostic
+            });
         }
         map.retype(TypeId::DYN)
     }
@@ -153,7 +166,8 @@ impl Checker<'_, '_> {
                 self.error(entry.key.span, format!("the key `{}` is given twice", entry.key));
             }
             let held: Vec<_> = shapes.iter().filter_map(|&shape| self.relations().key_type(shape, key)).collect();
-            let hint = if held.is_empty() { expected.filter(|&ty| ty == TypeId::DYN) } else { Some(self.types.union(&held)) };
+            let hint =
+                if held.is_empty() { expected.filter(|&ty| ty == TypeId::DYN) } else { Some(self.types.union(&held)) };
             let value = self.expr(&entry.value, hint);
             values.push((key, self.with_string_singletons(value)));
         }

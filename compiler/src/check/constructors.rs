@@ -78,8 +78,10 @@ impl<'a> Checker<'_, 'a> {
             }
         });
         self.check_construction_ends(span);
-        if let Some(Construction { escapes, holders, .. }) = self.body.construction.take() {
-            self.decls.set_exposure(task.id, Exposure { escapes: !escapes.is_empty(), holders });
+        if let Some(Construction { escapes, holders, .. }) = self.body.construction.take()
+            && !(escapes.is_empty() && holders.is_empty())
+        {
+            self.decls.exposures.insert(task.id, Exposure { escapes: !escapes.is_empty(), holders });
         }
         Function { body, ..function }
     }
@@ -158,7 +160,8 @@ impl<'a> Checker<'_, 'a> {
         if in_loop {
             construction.escapes.push(*span);
             if let Some(&(name, read)) = construction.early_reads.iter().find(|(name, _)| *name == access.field.name) {
-                let message = format!("`{}` may hold `this` in a later round, so it cannot be read yet", self.types.text(name));
+                let message =
+                    format!("`{}` may hold `this` in a later round, so it cannot be read yet", self.types.text(name));
                 self.report(Diagnostic::error(read, message).related(*span, "stored here"));
             }
         }
@@ -169,11 +172,15 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn check_field_write(&mut self, access: &FieldAccess, span: Span) {
         let (name, text) = (access.field.name, self.types.text(access.field.name));
         let is_initializing = access.is_own && self.is_constructing();
-        let Some(construction) = self.body.construction.as_mut().filter(|it| is_initializing && it.class == access.owner) else {
+        let Some(construction) =
+            self.body.construction.as_mut().filter(|it| is_initializing && it.class == access.owner)
+        else {
             if access.field.is_readonly {
                 let class = self.types.class_name(access.owner);
                 let diagnostic = Diagnostic::error(span, format!("`{text}` is `readonly`"));
-                self.report(diagnostic.note(format!("only a constructor of `{class}` can assign it, and only on `this`")));
+                self.report(
+                    diagnostic.note(format!("only a constructor of `{class}` can assign it, and only on `this`")),
+                );
             }
             return;
         };
@@ -216,7 +223,8 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn late_readonly_write(&self, name: Name, span: Span) -> Diagnostic {
-        let message = format!("the `readonly` field `{}` cannot be assigned once `this` has escaped", self.types.text(name));
+        let message =
+            format!("the `readonly` field `{}` cannot be assigned once `this` has escaped", self.types.text(name));
         let diagnostic = Diagnostic::error(span, message);
         match self.body.construction.as_ref().and_then(|construction| construction.escapes.first()) {
             Some(&escape) => diagnostic.related(escape, "other code may get hold of `this` here"),
@@ -241,7 +249,8 @@ impl<'a> Checker<'_, 'a> {
                 && let Reference::Field(access) = self.member_of_this(this, &binding.name, &[], Purpose::Write)
             {
                 self.hoisting(&mut stores, |checker, stores| {
-                    stores.push(checker.scoped(|it| it.store_field(access, Argument::Written(value), binding.name.span)));
+                    stores
+                        .push(checker.scoped(|it| it.store_field(access, Argument::Written(value), binding.name.span)));
                 });
             }
         }

@@ -179,7 +179,9 @@ impl Checker<'_, '_> {
             (_, TypeId::INT) if wants(TypeId::FLOAT) => diagnostic.help("convert it with `ToFloat()`"),
             (_, TypeId::FLOAT) if wants(TypeId::INT) => diagnostic.help("convert it with `ToInt()`, which truncates"),
             (_, TypeId::STRING) if wants(TypeId::INT) => diagnostic.help("read a number from text with `Int.Parse`"),
-            (_, TypeId::STRING) if wants(TypeId::FLOAT) => diagnostic.help("read a number from text with `Float.Parse`"),
+            (_, TypeId::STRING) if wants(TypeId::FLOAT) => {
+                diagnostic.help("read a number from text with `Float.Parse`")
+            }
             (_, TypeId::INT | TypeId::FLOAT | TypeId::BOOL) if wants(TypeId::STRING) => {
                 diagnostic.help("convert it with `ToString()`")
             }

@@ -13,7 +13,7 @@ use super::names::{Purpose, Reference};
 use super::usage::Assigned;
 use crate::declare::Task;
 use crate::scope::{Entity, Property, Want};
-use crate::tree::{Expr, ExprKind, Function, Member, Stmt, Var};
+use crate::tree::{Expr, ExprKind, Function, Label, Member, Stmt, Var};
 
 /// Where the receiver of a forwarded call comes from.
 #[derive(Clone, Copy)]
@@ -50,7 +50,13 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// `target::ident`
-    pub(super) fn extraction(&mut self, target: &ast::Expr, ident: &ast::Ident, expected: Option<TypeId>, span: Span) -> Expr {
+    pub(super) fn extraction(
+        &mut self,
+        target: &ast::Expr,
+        ident: &ast::Ident,
+        expected: Option<TypeId>,
+        span: Span,
+    ) -> Expr {
         let object = match self.reference(target, Purpose::Qualifier) {
             Reference::Type(ty) => return self.class_method(ty, ident, expected, span),
             value => self.read(value, None, target.span),
@@ -71,7 +77,13 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// The method by which a class gives the value of a property.
-    pub(super) fn property(&mut self, task: &Task<'a>, class: ClassId, expected: TypeId, value: &ast::Expr) -> Function {
+    pub(super) fn property(
+        &mut self,
+        task: &Task<'a>,
+        class: ClassId,
+        expected: TypeId,
+        value: &ast::Expr,
+    ) -> Function {
         let function = self.begin_function(task, Some(class), value.span);
         (self.body.instance, self.body.this) = (None, None);
         let value = self.standalone(|checker| checker.expr_as(value, expected));
@@ -104,17 +116,27 @@ impl<'a> Checker<'_, 'a> {
     /// `C::M`
     fn class_method(&mut self, ty: TypeId, ident: &ast::Ident, expected: Option<TypeId>, span: Span) -> Expr {
         let name = self.name(ident);
-        let is_static = self.types.as_class(ty).is_some_and(|(class, _)| !self.types.find_static_methods(class, name).is_empty());
+        let is_static =
+            self.types.as_class(ty).is_some_and(|(class, _)| !self.types.find_static_methods(class, name).is_empty());
         if is_static && self.relations().methods(ty, name).is_empty() {
             let reference = self.static_member(ty, ident, &[]);
             return self.read(reference, expected, span).expr;
         }
-        let Some(overloads) = self.methods_of(Expr::invalid(span).retype(ty), ident) else { return Expr::invalid(span) };
+        let Some(overloads) = self.methods_of(Expr::invalid(span).retype(ty), ident) else {
+            return Expr::invalid(span);
+        };
         let (closure, signature) = self.forwarder(&overloads, Receiver::First(ty), span);
         self.typed_function(closure.into_expr(None), signature, expected)
     }
 
-    fn unbound_method(&mut self, var: Var, held: Expr, ident: &ast::Ident, identity: TypeId, expected: Option<TypeId>) -> Expr {
+    fn unbound_method(
+        &mut self,
+        var: Var,
+        held: Expr,
+        ident: &ast::Ident,
+        identity: TypeId,
+        expected: Option<TypeId>,
+    ) -> Expr {
         let span = held.span.to(ident.span);
         let Some(overloads) = self.methods_of(held, ident) else { return Expr::invalid(span) };
         let (closure, mut signature) = self.forwarder(&overloads, Receiver::Exactly(var), span);
@@ -142,7 +164,14 @@ impl<'a> Checker<'_, 'a> {
         closure.into_expr(None).after(vec![Stmt::Expr(exists)])
     }
 
-    fn extract_property(&mut self, var: Var, object: &Expr, property: Property, identity: Option<TypeId>, span: Span) -> Expr {
+    fn extract_property(
+        &mut self,
+        var: Var,
+        object: &Expr,
+        property: Property,
+        identity: Option<TypeId>,
+        span: Span,
+    ) -> Expr {
         let types = self.types;
         let marker = types.self_type(property.marker);
         if identity.is_some() && !self.has_property(object.ty, &property) {
@@ -223,6 +252,11 @@ impl<'a> Checker<'_, 'a> {
             };
             let outer = Signature::new(first.into_iter().chain(inner.params).collect(), inner.result);
             self.add_written_method(&mut closure, overloads.name, outer, |checker, mut args| {
+                if let Callee::Method(Selector::Visited(site))
+                | Callee::StaticMember { name: Selector::Visited(site), .. } = callee
+                {
+                    checker.revisit(Label(site.0), span);
+                }
                 let mut checks = Vec::new();
                 match receiver {
                     Receiver::None | Receiver::First(_) => {}
@@ -262,7 +296,8 @@ impl<'a> Checker<'_, 'a> {
     fn identity_check(&mut self, var: Var, given: Expr, name: Name) -> Stmt {
         let span = given.span;
         let object = self.body.load(var, span);
-        let what = format!("expected the object that `{}` was extracted from, found another value: ", self.types.text(name));
+        let what =
+            format!("expected the object that `{}` was extracted from, found another value: ", self.types.text(name));
         let parts = vec![self.text(&what, span), self.call_library("DispatchText", vec![given.clone()], span)];
         let message = Expr::new(ExprKind::Concat(parts), TypeId::STRING, span);
         Stmt::when(self.identical(given, object, span).not(span), self.throw(ClassId::CAST_ERROR, message, span))

@@ -10,7 +10,12 @@ use crate::declare::Task;
 use crate::tree::{Function, Stmt, Var};
 
 impl<'a> Checker<'_, 'a> {
-    pub(super) fn declared_function(&mut self, task: &Task<'a>, class: Option<ClassId>, ast: &ast::Function) -> Function {
+    pub(super) fn declared_function(
+        &mut self,
+        task: &Task<'a>,
+        class: Option<ClassId>,
+        ast: &ast::Function,
+    ) -> Function {
         let mut function = self.begin_function(task, class, ast.name.span);
         function.params = self.parameters(&ast.params, &task.signature);
         function.body = self.function_body(ast);
@@ -154,7 +159,8 @@ impl<'a> Checker<'_, 'a> {
             Some(_) => format!("this may be true though `{name}` is not a `{target}`"),
             None => format!("this may be false though `{name}` is a `{target}`"),
         };
-        let note = format!("callers narrow in both branches, so the result must be true exactly when `{name} is {target}`");
+        let note =
+            format!("callers narrow in both branches, so the result must be true exactly when `{name} is {target}`");
         self.report(Diagnostic::error(span, message).note(note).help("for a test that proves less, return `Bool`"));
     }
 }

@@ -33,7 +33,8 @@ impl<'a> Checker<'_, 'a> {
                 let ast::StmtKind::Variable { binding, value, .. } = &statement.kind else { continue };
                 let Some(global) = self.decls.declared_global(&binding.name) else { continue };
                 let is_reassigned = self.usage.is_global_reassigned(&binding.name);
-                self.top_level.insert(global, TopLevelVariable { site: task.site, value: value.as_ref(), is_reassigned });
+                self.top_level
+                    .insert(global, TopLevelVariable { site: task.site, value: value.as_ref(), is_reassigned });
                 self.set_constant(global, !is_reassigned && self.decls.kind == UnitKind::Program);
             }
             for field in statics {
@@ -62,7 +63,9 @@ impl<'a> Checker<'_, 'a> {
                 ast::StmtKind::Variable { binding, value, .. } => self.hoisting(&mut body, |checker, body| {
                     checker.top_level_variable(binding, value.as_ref(), &mut confined, body);
                 }),
-                ast::StmtKind::Return(_) if last.is_some() => self.error(statement.span, "there is no function to return from"),
+                ast::StmtKind::Return(_) if last.is_some() => {
+                    self.error(statement.span, "there is no function to return from")
+                }
                 _ => self.statement(statement, &mut body),
             }
         }
@@ -163,15 +166,13 @@ impl<'a> Checker<'_, 'a> {
         let Some(value) = &field.ast.value else {
             return self.relations().admits_null(ty).then(|| Stmt::SetGlobal(field.global, Expr::null(span)));
         };
-        let (function, name) = (self.decls.new_function_id(), self.decls.global(field.global).name);
+        let (name, signature) = (self.decls.global(field.global).name, Signature::new(Vec::new(), ty));
+        let function = self.decls.new_function(name, field.site, span, &signature);
         self.in_body(function, field.site, |checker| {
             checker.body.open_frame(Returns::Declared(ty));
-            let (signature, body) = (Signature::new(Vec::new(), ty), checker.expression_body(value));
+            let body = checker.expression_body(value);
             Function { name, span, signature, receiver: None, params: Vec::new(), body }
         });
-        let class = self.decls.enclosing_classes(field.site).next();
-        let owner = class.filter(|&it| !self.types.class(it).params.is_empty()).map(|it| self.types.open_type(it));
-        let result = self.types.forget_params(ty);
-        Some(Stmt::SetGlobal(field.global, Expr::call(Callee::Static { function, owner }, Vec::new(), result, span)))
+        Some(Stmt::SetGlobal(field.global, Expr::call(Callee::Static { function, owner: None }, Vec::new(), ty, span)))
     }
 }

@@ -52,7 +52,8 @@ impl Checker<'_, '_> {
         let finally = finally.map(|block| {
             let start = interrupted(self, Span { end: block.span.start, ..span });
             let mut completed = std::mem::replace(&mut self.body.flow, start);
-            let own_jumps: Vec<_> = self.body.frame().loops.iter().map(|it| (it.breaks.len(), it.continues.len())).collect();
+            let own_jumps: Vec<_> =
+                self.body.frame().loops.iter().map(|it| (it.breaks.len(), it.continues.len())).collect();
             let checked = self.block(block);
             let mut loops = std::mem::take(&mut self.body.frame().loops);
             for (open, (before, after)) in loops.iter_mut().zip(jumps.into_iter().zip(own_jumps)) {

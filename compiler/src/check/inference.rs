@@ -13,7 +13,12 @@ use super::expressions::Operand;
 enum Pending<'e> {
     Checked(Operand),
     /// It takes its parameter types from the other arguments, so it is checked after them.
-    Lambda { ast: &'e ast::Lambda, span: Span, formal: Functional, checked: Option<Closure> },
+    Lambda {
+        ast: &'e ast::Lambda,
+        span: Span,
+        formal: Functional,
+        checked: Option<Closure>,
+    },
 }
 
 /// A lambda is checked again when its own result widens its parameter types, but not when nested deeper than this,
@@ -96,15 +101,18 @@ impl Checker<'_, '_> {
     }
 
     fn infer_and_apply(&mut self, name: Name, generic: &Signature, args: Vec<Argument<'_>>, span: Span) -> Application {
-        let mut pending: Vec<_> =
-            args.into_iter().zip(&generic.params).map(|(arg, &formal)| self.begin_argument(arg, formal, generic)).collect();
+        let mut pending: Vec<_> = args
+            .into_iter()
+            .zip(&generic.params)
+            .map(|(arg, &formal)| self.begin_argument(arg, formal, generic))
+            .collect();
         for index in 0..pending.len() {
             self.check_pending_lambda(index, &mut pending, generic);
         }
         let inferred = self.infer(generic, &pending);
         let signature = self.specialize(name, generic, &inferred, span);
         let finish = |(arg, &ty): (Pending<'_>, &TypeId)| match arg {
-            Pending::Checked(operand) => Operand { expr: self.coerce(operand.expr, ty), ..operand },
+            Pending::Checked(operand) => self.passed_as(operand, ty),
             Pending::Lambda { checked, .. } => self.fit_closure(checked.expect("all lambdas are checked"), ty).into(),
         };
         let args = pending.into_iter().zip(&signature.params).map(finish).collect();

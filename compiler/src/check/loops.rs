@@ -1,7 +1,7 @@
 //! Loops, and the jumps out of them. A loop is checked once: its header knows nothing of the variables that it assigns.
 
-use nomvm_syntax::ast::{self, Annotation};
 use nomvm_syntax::Span;
+use nomvm_syntax::ast::{self, Annotation};
 use nomvm_types::{ClassId, Name, TypeId};
 
 use super::Checker;
@@ -49,7 +49,13 @@ impl Checker<'_, '_> {
         })
     }
 
-    pub(super) fn foreach(&mut self, binding: &ast::Binding, source: &ast::Expr, body: &ast::Block, span: Span) -> Stmt {
+    pub(super) fn foreach(
+        &mut self,
+        binding: &ast::Binding,
+        source: &ast::Expr,
+        body: &ast::Block,
+        span: Span,
+    ) -> Stmt {
         let declared = (binding.annotation != Annotation::Inferred).then(|| self.annotated_type(binding));
         let mut parts = Vec::new();
         let iteration = match self.counted_iteration(source, &mut parts) {
@@ -59,7 +65,8 @@ impl Checker<'_, '_> {
         let Iteration { has_next, mut element, advance } = iteration;
         let (own_type, ty) = (element.ty, declared.unwrap_or_else(|| self.inferred_type(element.ty)));
         if !self.fits(own_type, ty) {
-            let message = format!("the elements are `{}`, but `{}` is `{}`", self.show(own_type), binding.name, self.show(ty));
+            let message =
+                format!("the elements are `{}`, but `{}` is `{}`", self.show(own_type), binding.name, self.show(ty));
             self.error(binding.name.span, message);
         }
         element = self.convert(element, ty);
@@ -109,7 +116,8 @@ impl Checker<'_, '_> {
 
     /// Joins the end of the innermost loop's body with each `continue`.
     fn end_round(&mut self) {
-        let continues = self.body.frame().loops.last_mut().map_or(Vec::new(), |open| std::mem::take(&mut open.continues));
+        let continues =
+            self.body.frame().loops.last_mut().map_or(Vec::new(), |open| std::mem::take(&mut open.continues));
         self.join_flows([self.body.flow.clone()].into_iter().chain(continues));
     }
 
@@ -130,7 +138,10 @@ impl Checker<'_, '_> {
         }
         let message = match depth {
             0 => format!("`{word}` is not inside a loop of this function"),
-            _ => format!("`{word} {further}` needs {} enclosing loops, but there are only {depth}", u64::from(further) + 1),
+            _ => format!(
+                "`{word} {further}` needs {} enclosing loops, but there are only {depth}",
+                u64::from(further) + 1
+            ),
         };
         self.error(span, message);
         None
@@ -178,7 +189,8 @@ impl Checker<'_, '_> {
         let counter = self.body.temporary(TypeId::INT, span);
         setup.push(Stmt::Declare(counter, Some(from)));
         let (current, end) = (self.body.load(counter, span), self.stable(to, setup));
-        let sum = ExprKind::Arithmetic(Arithmetic::Add, Domain::Int, current.clone().into(), Expr::int(step, span).into());
+        let sum =
+            ExprKind::Arithmetic(Arithmetic::Add, Domain::Int, current.clone().into(), Expr::int(step, span).into());
         let mut next = Expr::new(sum, TypeId::INT, span);
         let (before, beyond, limit) = match step {
             1.. => (Comparison::Less, Comparison::Greater, i64::MAX - step),

@@ -105,6 +105,7 @@ impl Checker<'_, '_> {
             self.error(span, format!("this needs the library's `{name}`, which is not declared"));
             return Expr::invalid(span);
         };
+        let args = args.into_iter().zip(&function.signature.params).map(|(arg, &ty)| arg.retype(ty)).collect();
         Expr::call(Callee::Static { function: function.id, owner: None }, args, function.signature.result, span)
     }
 

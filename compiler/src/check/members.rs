@@ -1,6 +1,6 @@
 //! Finds the members of values and of classes, and reads fields.
 
-use nomvm_bytecode::{Callee, Selector};
+use nomvm_bytecode::{Callee, GlobalId, Selector};
 use nomvm_syntax::{Diagnostic, Span, ast};
 use nomvm_types::{ClassId, Field, Method, MethodView, Name, Signature, Storage, Type, TypeId, Variance, Visibility};
 
@@ -128,7 +128,7 @@ impl Checker<'_, '_> {
             self.check_access(ident, owner, field.visibility);
             let constant = |kind| Reference::Value(Expr::new(kind, field.ty, ident.span).into());
             let reference = match field.storage {
-                Storage::Global(global) => Reference::Global(global),
+                Storage::Global(global) => Reference::Global(GlobalId(global)),
                 Storage::Int(value) => constant(ExprKind::Int(value)),
                 Storage::Float(value) => constant(ExprKind::Float(value)),
             };
@@ -229,7 +229,9 @@ impl Checker<'_, '_> {
         let owner = self.types.class(view.owner);
         let is_fixed = view.method.visibility == Visibility::Private || owner.is_library && owner.is_final;
         let callee = match view.method.function {
-            Some(function) if is_fixed && !self.rests_on_parameter(receiver) && !self.types.is_interface(view.owner) => {
+            Some(function)
+                if is_fixed && !self.rests_on_parameter(receiver) && !self.types.is_interface(view.owner) =>
+            {
                 Callee::Static { function, owner: None }
             }
             _ => Callee::Method(Selector::Named(view.method.name)),
@@ -292,7 +294,8 @@ impl Checker<'_, '_> {
         let types = self.types;
         if let Some((param, _)) = uses.into_iter().find_map(|(ty, position)| types.variance_violation(ty, position)) {
             let param = types.text(types.param(param).name);
-            let diagnostic = Diagnostic::error(ident.span, format!("`{ident}` can be used in this way only through `this`"));
+            let diagnostic =
+                Diagnostic::error(ident.span, format!("`{ident}` can be used in this way only through `this`"));
             self.report(diagnostic.note(format!("its type goes against the variance of `{param}`")));
         }
     }
@@ -313,7 +316,8 @@ impl Checker<'_, '_> {
         let shown = self.show(ty);
         let diagnostic = if has_it(self.without_null(ty)) {
             let message = format!("this `{shown}` may be `null`, so its `{ident}` cannot be used");
-            let diagnostic = self.explain_narrowing(Diagnostic::error(ident.span, message), &object.expr, TypeId::OBJECT);
+            let diagnostic =
+                self.explain_narrowing(Diagnostic::error(ident.span, message), &object.expr, TypeId::OBJECT);
             if name == Name::THIS { diagnostic } else { diagnostic.help("or use `?.`, which gives `null` for `null`") }
         } else {
             let diagnostic = Diagnostic::error(ident.span, absence(name, &shown, ident, purpose));
@@ -337,7 +341,9 @@ impl Checker<'_, '_> {
         let diagnostic = diagnostic.suggest(&ident.text, names.map(|name| self.types.text(name)));
         match self.types.get(object.ty) {
             _ if !diagnostic.helps.is_empty() => diagnostic,
-            Type::Param(_) => diagnostic.help("a type parameter has only the members of its bound, as in `T extends C`"),
+            Type::Param(_) => {
+                diagnostic.help("a type parameter has only the members of its bound, as in `T extends C`")
+            }
             _ if self.body.refusals.get(&object.span).is_some_and(|it| !matches!(it, Refusal::CallResult)) => {
                 self.explain_refusal(diagnostic, object, "`is`")
             }
@@ -349,7 +355,8 @@ impl Checker<'_, '_> {
         let owner = self.types.class_name(class);
         let diagnostic = Diagnostic::error(ident.span, format!("`{owner}` has no static member `{ident}`"));
         if self.instance_member_names(class).contains(&self.name(ident)) {
-            return diagnostic.help(format!("it belongs to each instance; a method is extracted by `{owner}::{ident}`"));
+            return diagnostic
+                .help(format!("it belongs to each instance; a method is extracted by `{owner}::{ident}`"));
         }
         diagnostic.suggest(&ident.text, self.static_member_names(class).into_iter().map(|name| self.types.text(name)))
     }

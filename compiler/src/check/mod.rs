@@ -100,7 +100,7 @@ impl<'a> Checker<'_, 'a> {
             TaskKind::Constructor { class, class_ast, ast } => checker.constructor(task, *class, class_ast, *ast),
             TaskKind::Dispatcher { ast, cases } => checker.dispatcher(task, ast, cases),
             TaskKind::Case { ast, multimethod, when } => checker.case(task, ast, multimethod, when.as_deref()),
-            TaskKind::Property { class, expected, value, .. } => checker.property(task, *class, *expected, value),
+            TaskKind::Property { class, expected, value } => checker.property(task, *class, *expected, value),
         });
     }
 

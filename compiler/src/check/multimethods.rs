@@ -30,9 +30,11 @@ impl<'a> Checker<'_, 'a> {
         let args: Vec<_> = function.params.iter().map(|&param| self.body.load(param, span)).collect();
         let given = |&param| TypeArgument::Given(self.types.param_type(param));
         let type_args: Vec<_> = task.signature.type_params.iter().map(given).collect();
-        let run = |case: &Case| {
+        let run = |checker: &Self, case: &Case| {
             let callee = Callee::Static { function: case.id, owner: None };
-            let call = ExprKind::Call { callee, type_args: type_args.clone(), args: args.clone() };
+            let pass = |(arg, &ty): (&Expr, &TypeId)| checker.convert(arg.clone(), ty).retype(ty);
+            let args = args.iter().zip(&case.signature.params).map(pass).collect();
+            let call = ExprKind::Call { callee, type_args: type_args.clone(), args };
             Stmt::Return(Some(Expr::new(call, task.signature.result, span)))
         };
 
@@ -43,15 +45,17 @@ impl<'a> Checker<'_, 'a> {
             let rivals = ordered[index + 1..].iter().filter(|(_, other)| self.may_compete(when, other));
             let rivals = rivals.map(|(_, other)| self.matches(&values, other, span));
             let mut arm = Vec::new();
-            if let Some(is_ambiguous) = rivals.reduce(|a, b| Expr::new(ExprKind::Or(a.into(), b.into()), TypeId::BOOL, span)) {
+            if let Some(is_ambiguous) =
+                rivals.reduce(|a, b| Expr::new(ExprKind::Or(a.into(), b.into()), TypeId::BOOL, span))
+            {
                 let what = format!("several cases of `{name}` match, and none is the most specific, for ");
                 arm.push(Stmt::when(is_ambiguous, self.throw_dispatch_error(&what, &values, span)));
             }
-            arm.push(run(case));
+            arm.push(run(self, case));
             arms.push((self.matches(&values, when, span), arm));
         }
         let otherwise = match cases.iter().find(|case| case.when.is_none()) {
-            Some(default) => run(default),
+            Some(default) => run(self, default),
             None => self.throw_dispatch_error(&format!("no case of `{name}` matches "), &values, span),
         };
         body.push(Stmt::If { arms, otherwise: vec![otherwise] });

@@ -23,9 +23,17 @@ pub enum Reference {
     Variable(Var),
     Global(GlobalId),
     Field(FieldAccess),
-    Key { map: Operand, key: Name },
+    Key {
+        map: Operand,
+        key: Name,
+    },
     /// A member that is looked up at run time, and holds a `ty`.
-    Dynamic { object: Expr, name: Selector, ty: TypeId, type_args: Vec<TypeId> },
+    Dynamic {
+        object: Expr,
+        name: Selector,
+        ty: TypeId,
+        type_args: Vec<TypeId>,
+    },
     Functions(Overloads),
     Type(TypeId),
     Namespace(Namespace),
@@ -186,7 +194,8 @@ impl Checker<'_, '_> {
 
         let site = self.body.context.site;
         let outside = self.decls.lookup(site, ident, want(purpose));
-        let classes: Vec<_> = self.decls.enclosing_classes(site).filter(|&class| self.has_member(class, name)).collect();
+        let classes: Vec<_> =
+            self.decls.enclosing_classes(site).filter(|&class| self.has_member(class, name)).collect();
         let entity = outside.as_ref().ok().and_then(Option::as_ref);
         let serving = classes.iter().find(|&&class| self.member_serves(class, name, purpose, entity));
         if let Some(&class) = serving.or(classes.first().filter(|_| !entity.is_some_and(|it| serves(it, purpose)))) {
@@ -253,7 +262,8 @@ impl Checker<'_, '_> {
         if let Some(this) = instance {
             return self.member_of_this(this, ident, args, purpose);
         }
-        let message = format!("`{ident}` belongs to an instance of `{}`, and there is none here", types.class_name(class));
+        let message =
+            format!("`{ident}` belongs to an instance of `{}`, and there is none here", types.class_name(class));
         let why = if self.body.class == Some(class) {
             "static code has no `this`"
         } else {

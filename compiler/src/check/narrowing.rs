@@ -62,7 +62,9 @@ impl Checker<'_, '_> {
             ast::ExprKind::Binary { op: op @ (BinaryOp::And | BinaryOp::Or), left, right, .. } => {
                 self.connective(*op, left, right, ast.span)
             }
-            ast::ExprKind::Binary { op, left, right, .. } if is_equality(*op) => self.equality(*op, left, right, ast.span),
+            ast::ExprKind::Binary { op, left, right, .. } if is_equality(*op) => {
+                self.equality(*op, left, right, ast.span)
+            }
             ast::ExprKind::Is { value, ty, name } => self.type_test(value, ty, name.as_ref(), ast.span),
             ast::ExprKind::Conditional { condition, then, otherwise } => {
                 self.conditional(condition, [then, otherwise], expected, ast.span)
@@ -209,7 +211,13 @@ impl Checker<'_, '_> {
         Test { operand: Expr::new(node(left.into(), right.into()), TypeId::BOOL, span).into(), yes, no }
     }
 
-    fn conditional(&mut self, condition: &ast::Expr, arms: [&ast::Expr; 2], expected: Option<TypeId>, span: Span) -> Test {
+    fn conditional(
+        &mut self,
+        condition: &ast::Expr,
+        arms: [&ast::Expr; 2],
+        expected: Option<TypeId>,
+        span: Span,
+    ) -> Test {
         let (condition, holds, fails) = self.condition(condition);
         let mut arm = |given: Outcome, ast| {
             self.body.flow = given.flow;
@@ -300,7 +308,9 @@ impl Checker<'_, '_> {
     fn assume(&self, flow: &mut Flow, proposition: &Proposition) {
         match proposition {
             Proposition::True | Proposition::False => return,
-            Proposition::And(pair) => return [&pair.left, &pair.right].into_iter().for_each(|it| self.assume(flow, it)),
+            Proposition::And(pair) => {
+                return [&pair.left, &pair.right].into_iter().for_each(|it| self.assume(flow, it));
+            }
             Proposition::Atom(atom) => self.assume_atom(flow, atom),
             Proposition::Or(pair) => {
                 let mut other = flow.clone();

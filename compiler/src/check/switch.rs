@@ -58,7 +58,10 @@ impl Checker<'_, '_> {
         if !self.fits(missing, covered) {
             let names: Vec<_> = self.types.alternatives(missing).into_iter().map(|ty| self.show(ty)).collect();
             let message = format!("this `switch` has no case for `{}`", names.join("`, `"));
-            self.report(Diagnostic::error(Span { end: value.span.end, ..span }, message).help("add what is missing, or a `default`"));
+            self.report(
+                Diagnostic::error(Span { end: value.span.end, ..span }, message)
+                    .help("add what is missing, or a `default`"),
+            );
         }
         self.body.flow.is_dead = true;
         vec![self.throw_dispatch_error("no case of this `switch` takes ", &[value], span)]

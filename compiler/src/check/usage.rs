@@ -307,7 +307,8 @@ impl<'a> Walker<'a> {
             _ => return,
         };
         for declared in self.visible.get(&*name.text).into_iter().flatten().rev() {
-            let how = if declared.closure_depth < self.closure_depth { Assigned::ByClosure } else { Assigned::Directly };
+            let how =
+                if declared.closure_depth < self.closure_depth { Assigned::ByClosure } else { Assigned::Directly };
             let known = self.usage.assigned.entry(declared.span).or_insert(how);
             *known = how.max(*known);
             self.usage.assignments.push((name.span, declared.span));

@@ -18,6 +18,7 @@ mod task;
 mod variance;
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use nomvm_bytecode::{Body, Function, GlobalId, Place, Position, UnitBase};
@@ -25,9 +26,10 @@ use nomvm_syntax::{Diagnostic, Program, SourceMap, Span, ast};
 use nomvm_types::{AliasId, ClassId, Condition, FunctionId, Name, Signature, TypeId, Types, Visibility};
 
 use crate::Compiler;
+use crate::check::Exposure;
 use crate::scope::{Frame, FrameKind, GlobalInfo, ModuleView, Names, Site};
 use resolve::Application;
-pub use resolve::{Bound, TypeContext, TypeUse};
+pub use resolve::{TypeContext, TypeUse};
 pub use task::{Case, StaticField, Task, TaskKind};
 
 /// What a unit is for.
@@ -58,6 +60,9 @@ pub struct Declarations<'a> {
     pub(crate) functions: Vec<Function>,
     pub(crate) globals: Vec<GlobalInfo>,
     earlier_globals: &'a [GlobalInfo],
+    /// The constructors that let `this` out, as the checker finds them.
+    pub(crate) exposures: BTreeMap<FunctionId, Exposure>,
+    earlier_exposures: &'a [(FunctionId, Exposure)],
     /// By the span of the name.
     declared_globals: HashMap<Span, GlobalId>,
     /// How often a misspelt name has been searched for.
@@ -87,7 +92,13 @@ impl Declarations<'_> {
         GlobalId(self.base.global + self.globals.len() as u32 - 1)
     }
 
-    fn new_function(&mut self, name: Name, site: Site, span: Span, signature: &Signature) -> FunctionId {
+    /// How far a constructor that has been checked lets `this` out, if it does at all.
+    pub(crate) fn exposure(&self, constructor: FunctionId) -> Option<&Exposure> {
+        let earlier = self.earlier_exposures.binary_search_by_key(&constructor, |(id, _)| *id);
+        earlier.ok().map(|index| &self.earlier_exposures[index].1).or_else(|| self.exposures.get(&constructor))
+    }
+
+    pub fn new_function(&mut self, name: Name, site: Site, span: Span, signature: &Signature) -> FunctionId {
         let position = self.sources.position(span);
         let place = Place {
             file: self.types.name(&self.sources.file(span.file).name),
@@ -141,6 +152,8 @@ pub(crate) fn declare<'a>(
         functions: Vec::new(),
         globals: Vec::new(),
         earlier_globals: &compiler.globals,
+        exposures: BTreeMap::new(),
+        earlier_exposures: &compiler.exposures,
         declared_globals: HashMap::default(),
         searches: Cell::new(0),
     };

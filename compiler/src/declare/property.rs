@@ -94,7 +94,7 @@ impl<'a> Declarer<'a, '_> {
         let signature = getter(property, None).signature;
         let id = self.decls.new_function(trace_name, class.site, name.span, &signature);
         members.methods.push(getter(property, Some(id)));
-        let kind = TaskKind::Property { class: class.id, property, expected, value };
+        let kind = TaskKind::Property { class: class.id, expected, value };
         self.tasks.push(Task { id, name: trace_name, site: class.site, signature, kind });
     }
 }

@@ -4,7 +4,7 @@ use nomvm_bytecode::GlobalId;
 use nomvm_syntax::ast;
 use nomvm_types::{ClassId, FunctionId, Name, Signature, TypeId};
 
-use crate::scope::{Property, Site};
+use crate::scope::Site;
 
 /// One function whose code is to be made. Natives and abstract methods have none.
 #[derive(Debug)]
@@ -56,7 +56,6 @@ pub enum TaskKind<'a> {
     /// the property's type with the class for `Self`.
     Property {
         class: ClassId,
-        property: Property,
         expected: TypeId,
         value: &'a ast::Expr,
     },
