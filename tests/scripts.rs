@@ -21,13 +21,8 @@ use std::time::{Duration, Instant};
 
 use libtest_mimic::{Arguments, Failed, Trial};
 
-const MODES: [&[&str]; 5] = [
-    &["--jit=off"],
-    &["--jit=auto"],
-    &["--jit=eager"],
-    &["--jit=off", "--gc-stress"],
-    &["--jit=eager", "--gc-stress"],
-];
+const MODES: [&[&str]; 5] =
+    [&["--jit=off"], &["--jit=auto"], &["--jit=eager"], &["--jit=off", "--gc-stress"], &["--jit=eager", "--gc-stress"]];
 /// How many of the modes differ only in tier.
 const TIERS: usize = 3;
 /// Only a hang takes this long.
@@ -43,7 +38,9 @@ fn main() -> io::Result<ExitCode> {
             trials.push(Trial::test(name(&path, &scripts), move || check_script(&path)));
         }
     }
-    for page in files(&root.join("docs"), "md")?.into_iter().chain([root.join("README.md")]).filter(|page| page.exists()) {
+    for page in
+        files(&root.join("docs"), "md")?.into_iter().chain([root.join("README.md")]).filter(|page| page.exists())
+    {
         for (line, source) in samples(&fs::read_to_string(&page)?) {
             trials.push(Trial::test(format!("{}:{line}", name(&page, root)), move || check_sample(&source)));
         }
@@ -108,7 +105,8 @@ impl Expectations {
         let erased = as_written.iter().take(if self.is_erasable { TIERS } else { 0 });
         let erased = erased.map(|mode| [mode, &["--erase-types"][..]].concat());
         for mut options in as_written.iter().map(|mode| mode.to_vec()).chain(erased) {
-            let own = self.flags.iter().map(String::as_str).filter(|flag| !flag.starts_with("--") || !options.contains(flag));
+            let own =
+                self.flags.iter().map(String::as_str).filter(|flag| !flag.starts_with("--") || !options.contains(flag));
             options.extend(own.collect::<Vec<_>>());
             let verdict = Run::of(path, &options).map_err(|error| error.to_string()).and_then(|run| self.judge(&run));
             verdict.map_err(|fault| format!("with {}: {fault}", options.join(" ")))?;

@@ -17,7 +17,8 @@ pub(super) enum Obstacle {
 
 pub(super) fn check(vm: &Vm, descriptor: &Descriptor, target: TypeId) -> Result<(), Obstacle> {
     let types = &*vm.types;
-    let (interface, _) = types.as_class(target).filter(|&(class, _)| is_imposable(types, class)).ok_or(Obstacle::Nominal)?;
+    let (interface, _) =
+        types.as_class(target).filter(|&(class, _)| is_imposable(types, class)).ok_or(Obstacle::Nominal)?;
     if !matches!(descriptor.kind, Kind::Record(_)) {
         let wanted = call_signature(types, target, interface).ok_or(Obstacle::NotFunctional)?;
         if !descriptor.signatures(vm, Name::THIS).iter().any(|own| is_compatible(types, own, &wanted)) {
@@ -42,7 +43,9 @@ fn call_signature(types: &Types, target: TypeId, interface: ClassId) -> Option<S
     let mut methods = types.all_methods(interface);
     methods.retain(|(_, method)| method.function.is_none());
     match *methods {
-        [(_, only)] if only.name == Name::THIS => Some(types.relations().method(target, Name::THIS, only.arity())?.signature),
+        [(_, only)] if only.name == Name::THIS => {
+            Some(types.relations().method(target, Name::THIS, only.arity())?.signature)
+        }
         _ => None,
     }
 }

@@ -53,7 +53,8 @@ impl Mismatch {
         let types = &*vm.types;
         let mut text = expectation(vm, whole);
         let mut remark = None;
-        if let Some((map, ty)) = DataMap::of(part.value).and_then(|map| Some((map, meant_type(vm, map, part.target)?))) {
+        if let Some((map, ty)) = DataMap::of(part.value).and_then(|map| Some((map, meant_type(vm, map, part.target)?)))
+        {
             remark = key_fault(vm, map, ty, &mut path);
         } else if let Some(reason) = reason(vm, descriptor, part.target) {
             remark = Some(format!("; {reason}"));
@@ -163,7 +164,8 @@ fn show_obstacle(vm: &Vm, descriptor: &Descriptor, obstacle: &Obstacle) -> Strin
         Obstacle::Nominal => "a lambda or record can only stand in for an interface".to_owned(),
         Obstacle::NotFunctional => "a lambda needs an interface whose only abstract method is `this`".to_owned(),
         Obstacle::Signature(wanted) => {
-            let own: Vec<_> = descriptor.signatures(vm, Name::THIS).iter().map(|own| show_signature(types, own)).collect();
+            let own: Vec<_> =
+                descriptor.signatures(vm, Name::THIS).iter().map(|own| show_signature(types, own)).collect();
             format!("its signature {} does not fit {}", own.join(" or "), show_signature(types, wanted))
         }
         Obstacle::Conflict(earlier) => {

@@ -63,7 +63,9 @@ impl Step {
         match types.get(target) {
             Type::Union(_) | Type::Unchecked(_) => Step::one_of(vm, descriptor, &types.alternatives(target), place),
             Type::Intersection(members) => Step::all_of(vm, descriptor, members, place),
-            Type::Between { upper: ty, .. } | Type::Only { base: ty, .. } => Step::of(vm, descriptor, *ty, place).clone(),
+            Type::Between { upper: ty, .. } | Type::Only { base: ty, .. } => {
+                Step::of(vm, descriptor, *ty, place).clone()
+            }
             Type::Literal(literal) if literal.widened() == descriptor.ty => Step::Literal(*literal),
             Type::Map(map) => Keys::new(vm, descriptor, target, map).map_or(Step::Fail, Step::Keys),
             Type::Class { .. } => match descriptor.kind {
@@ -82,7 +84,8 @@ impl Step {
 
     fn one_of(vm: &Vm, descriptor: &'static Descriptor, members: &[TypeId], place: Option<Place>) -> Step {
         let step = |member| Step::of(vm, descriptor, member, place);
-        let possible: Box<[_]> = members.iter().copied().filter(|&member| !matches!(step(member), Step::Fail)).collect();
+        let possible: Box<[_]> =
+            members.iter().copied().filter(|&member| !matches!(step(member), Step::Fail)).collect();
         match *possible {
             [only] => step(only).clone(),
             // None can take the value, or several can.

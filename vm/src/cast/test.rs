@@ -60,7 +60,9 @@ impl<'a> Tester<'a> {
             Step::Pass => Start::Answer(true),
             Step::Fail | Step::Become(_) | Step::Pin(_) => Start::Answer(false),
             Step::Literal(literal) => Start::Answer(is_literal(&vm.types, value, *literal)),
-            _ if self.refuted.as_ref().is_some_and(|refuted| refuted.contains(&(value.bits(), ty))) => Start::Answer(false),
+            _ if self.refuted.as_ref().is_some_and(|refuted| refuted.contains(&(value.bits(), ty))) => {
+                Start::Answer(false)
+            }
             Step::Keys(keys) => match DataMap::of(value) {
                 Some(map) if !keys.is_excluded && keys.are_those_of(vm, map) => Start::Open(Parts::Entries(map, keys)),
                 _ => Start::Answer(false),
@@ -93,7 +95,9 @@ impl<'a> Tester<'a> {
             frames.pop();
             match parts {
                 Parts::Entries(map, keys) if answer => _ = commit(self.vm, map.object(), keys.map_type, None),
-                _ if !answer && frames.len() >= SHALLOW => _ = self.refuted.get_or_insert_default().insert((value.bits(), ty)),
+                _ if !answer && frames.len() >= SHALLOW => {
+                    _ = self.refuted.get_or_insert_default().insert((value.bits(), ty))
+                }
                 _ => {}
             }
             latest = Some(answer);

@@ -132,7 +132,8 @@ impl Walk<'_> {
             _ if self.tester.is(goal.value, goal.target) => return Ok(()),
             _ => {}
         }
-        if let Some(&choice) = self.choices.as_ref().and_then(|choices| choices.get(&(goal.value.bits(), goal.target))) {
+        if let Some(&choice) = self.choices.as_ref().and_then(|choices| choices.get(&(goal.value.bits(), goal.target)))
+        {
             return self.start(to(choice.ok_or(goal)?));
         }
         let trial = Trial { goal, members: members.into_vec(), takers: Vec::new(), changes_before: self.changes.len() };

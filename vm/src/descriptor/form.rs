@@ -111,7 +111,8 @@ impl Form {
             _ => Kind::Instance,
         };
         let params = &types.class(class).params;
-        let arguments: Box<[_]> = params.iter().zip(args).map(|(&param, &arg)| Argument::given(types, param, arg)).collect();
+        let arguments: Box<[_]> =
+            params.iter().zip(args).map(|(&param, &arg)| Argument::given(types, param, arg)).collect();
         let env = types.bind(params, &arguments.iter().map(|argument| argument.known).collect::<Vec<_>>());
         let fields = if kind == Kind::Instance { types.all_fields(class) } else { Vec::new() };
         let slots = fields

@@ -37,8 +37,7 @@ pub struct Descriptor {
     pub layout: Layout,
     /// The ids of the class's bases and itself, from `Object` at 0; `u32::MAX` past the class's depth.
     pub ancestors: [u32; ANCESTORS],
-    /// How an `Array` or `Slots` holds its elements, which pinning does not change. It holds for an `ArrayList` too,
-    /// unless that was pinned: then its buffer may be of either kind. `Value` for the rest.
+    /// How an `Array`, `Slots` or `ArrayList` holds its elements, which pinning does not change; `Value` for the rest.
     pub element_repr: Repr,
     /// Whether an object with this descriptor can never get another.
     pub stable: bool,

@@ -14,7 +14,7 @@ use super::transition::{Header, apply};
 use crate::cast::{self, Plan};
 use crate::heap::OutOfMemory;
 use crate::member::{self, Access, Intent, Link, Refusal, Viewer, extend};
-use crate::output::Output;
+use crate::output::{Buffering, Output};
 use crate::value::Value;
 use crate::vm::{Options, Vm};
 
@@ -27,7 +27,8 @@ struct World {
 
 static WORLD: LazyLock<World> = LazyLock::new(|| {
     let types = Types::new();
-    let generic = |name, kind, variance| Class::new(types.name(name), kind, vec![types.declare_param(types.name("T"), variance)]);
+    let generic =
+        |name, kind, variance| Class::new(types.name(name), kind, vec![types.declare_param(types.name("T"), variance)]);
     types.declare_builtin(ClassId::ARRAY, generic("Array", ClassKind::Class, Variance::Invariant));
     let source = types.declare_class(generic("ISource", ClassKind::Interface, Variance::Out));
     let other = types.declare_class(Class::new(types.name("IOther"), ClassKind::Interface, Vec::new()));
@@ -36,9 +37,12 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
     }
     let other = types.self_type(other);
     let place = Place { file: Name::EMPTY, position: Position::default() };
-    let record = Template { kind: TemplateKind::Record, place, captures: Vec::new(), fields: Vec::new(), methods: Vec::new() };
+    let record =
+        Template { kind: TemplateKind::Record, place, captures: Vec::new(), fields: Vec::new(), methods: Vec::new() };
     let unit = Arc::new(Unit { templates: vec![record], ..Unit::default() });
-    let vm = Vm::new(Arc::new(types), unit, Options::default(), Output::new(Box::new(std::io::sink()))).unwrap();
+    let vm =
+        Vm::new(Arc::new(types), unit, Options::default(), Output::new(Box::new(std::io::sink()), Buffering::Block))
+            .unwrap();
     World { vm, source, other }
 });
 
@@ -95,12 +99,16 @@ impl Object {
     }
 
     fn set(&self, name: &str, word: u64) {
-        let Access::Added { chunk: 0, slot, .. } = self.access(name, Intent::Write) else { panic!("not an added field") };
+        let Access::Added { chunk: 0, slot, .. } = self.access(name, Intent::Write) else {
+            panic!("not an added field")
+        };
         extend(self).unwrap()[usize::from(slot)].store(word, Release);
     }
 
     fn get(&self, name: &str) -> Option<u64> {
-        let Access::Added { chunk: 0, slot, .. } = self.access(name, Intent::Read) else { panic!("not an added field") };
+        let Access::Added { chunk: 0, slot, .. } = self.access(name, Intent::Read) else {
+            panic!("not an added field")
+        };
         Some(self.follow()?[usize::from(slot)].load(Relaxed)).filter(|&word| word != Value::EMPTY.bits())
     }
 }
@@ -141,7 +149,7 @@ impl<'a> Link for &'a Object {
 }
 
 /// Runs `first` and `second` at once on a new object in every possible order, and shows `check` each outcome.
-fn race<A: 'static, B: 'static>(
+fn race<A: Send + 'static, B: 'static>(
     make: fn() -> Arc<Object>,
     first: fn(&Object) -> A,
     second: fn(&Object) -> B,
@@ -149,7 +157,7 @@ fn race<A: 'static, B: 'static>(
 ) {
     /// Subtyping needs more than the default stack of a modelled thread.
     const STACK: usize = 1 << 17;
-    fn spawn<T: 'static>(body: impl FnOnce() -> T + 'static) -> loom::thread::JoinHandle<T> {
+    fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> loom::thread::JoinHandle<T> {
         loom::thread::Builder::new().stack_size(STACK).spawn(body).unwrap()
     }
     LazyLock::force(&WORLD);
@@ -251,7 +259,8 @@ fn a_new_field_loses_no_store() {
 fn a_store_that_slips_past_a_pin_is_caught_when_read() {
     static SLIPPED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
     fn fits(word: u64, ty: TypeId) -> bool {
-        word == Value::EMPTY.bits() || cast::plan(vm(), vm().descriptor_of(Value::from_bits(word)), ty, None) == Plan::Pass
+        word == Value::EMPTY.bits()
+            || cast::plan(vm(), vm().descriptor_of(Value::from_bits(word)), ty, None) == Plan::Pass
     }
     fn add(array: &Object) -> bool {
         let is_allowed = fits(Value::TRUE.bits(), array.load().element_type());

@@ -101,8 +101,13 @@ impl Argument {
             return Argument::exactly(arg);
         }
         let declared = types.bounds(param);
-        let closed = |bound, none| Some(types.forget_params(bound)).filter(|&bound| bound != TypeId::DYN).unwrap_or(none);
-        Argument { known: arg, lower: closed(declared.lower, TypeId::NOTHING), upper: closed(declared.upper, TypeId::ANY) }
+        let closed =
+            |bound, none| Some(types.forget_params(bound)).filter(|&bound| bound != TypeId::DYN).unwrap_or(none);
+        Argument {
+            known: arg,
+            lower: closed(declared.lower, TypeId::NOTHING),
+            upper: closed(declared.upper, TypeId::ANY),
+        }
     }
 
     pub fn exactly(ty: TypeId) -> Argument {

@@ -51,7 +51,11 @@ pub(super) fn access(record: &Descriptor, name: Name) -> Access {
     loop {
         let fields = CHUNK_SLOTS[chunk.min(CHUNK_SLOTS.len() - 1)] - 1;
         if index < fields {
-            return Access::Added { link: record.slots().len() as u16 - 1, chunk: chunk as u16, slot: index as u16 + 1 };
+            return Access::Added {
+                link: record.slots().len() as u16 - 1,
+                chunk: chunk as u16,
+                slot: index as u16 + 1,
+            };
         }
         (index, chunk) = (index - fields, chunk + 1);
     }
@@ -76,7 +80,8 @@ pub(super) fn set(
     let descriptors = &thread.vm().descriptors;
     let (mut holder, mut link) = (record, usize::from(link));
     for position in 0..=usize::from(chunk) {
-        holder = extend(SlotLink { mutator: &mut thread.mutator, holder, slot: link, next: descriptors.chunk(position) })?;
+        holder =
+            extend(SlotLink { mutator: &mut thread.mutator, holder, slot: link, next: descriptors.chunk(position) })?;
         link = 0;
     }
     holder.set(&thread.mutator, slot.into(), value);

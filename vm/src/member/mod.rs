@@ -39,10 +39,19 @@ pub enum Intent {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     /// `ty` is what a read is proved to give, or what a write must be cast to.
-    Slot { slot: u16, repr: Repr, ty: TypeId, immutable: bool },
+    Slot {
+        slot: u16,
+        repr: Repr,
+        ty: TypeId,
+        immutable: bool,
+    },
     /// A record's added field, of type `dyn`. Slot `link` of the record, then slot 0 of each chunk, is null or the next
     /// chunk; the field is `slot` of chunk number `chunk`, and holds `EMPTY` until it is added.
-    Added { link: u16, chunk: u16, slot: u16 },
+    Added {
+        link: u16,
+        chunk: u16,
+        slot: u16,
+    },
     /// A key that the data map lacks: `null`.
     Absent,
     /// Only [`read`] or [`write`] can do it: the data map holds its own keys, or the field would hide a method of
@@ -85,7 +94,9 @@ pub fn read(thread: &mut Thread, receiver: Value, name: Name, access: Access) ->
             added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing))
         }
         (Access::Absent, _) => Ok(Value::NULL),
-        (Access::Keyed, _) => Ok(DataMap::of(receiver).and_then(|map| map.get(thread.vm(), name)).unwrap_or(Value::NULL)),
+        (Access::Keyed, _) => {
+            Ok(DataMap::of(receiver).and_then(|map| map.get(thread.vm(), name)).unwrap_or(Value::NULL))
+        }
         (Access::Method(descriptor), _) => {
             let bound = thread.allocate(|mutator| mutator.allocate(&descriptor.layout))?;
             bound.set_raw(0, receiver.bits());
@@ -111,7 +122,9 @@ pub fn write(
         (Access::Slot { slot, repr, ty, .. }, Some(object)) => {
             if let Err(mismatch) = cast::try_cast(vm, value, ty, place) {
                 let (field, owner) = (vm.types.text(name), object.descriptor().describe(vm));
-                return Err(thread.throw(ErrorClass::Cast, format!("field `{field}` of {owner}: {}", mismatch.message(vm))));
+                return Err(
+                    thread.throw(ErrorClass::Cast, format!("field `{field}` of {owner}: {}", mismatch.message(vm)))
+                );
             }
             match (repr, value.as_int(), value.as_float()) {
                 (Repr::Int, Some(n), _) => object.set_raw(slot.into(), n as u64),
@@ -156,7 +169,9 @@ pub fn set(
 pub fn public_fields(vm: &Vm, object: ObjectRef) -> Vec<Name> {
     let descriptor = object.descriptor();
     let mut names: Vec<_> = descriptor.slots().iter().filter_map(|slot| slot.name).collect();
-    names.retain(|&name| matches!(resolve(vm, descriptor, name, Viewer::Scope(None), Intent::Read), Access::Slot { .. }));
+    names.retain(|&name| {
+        matches!(resolve(vm, descriptor, name, Viewer::Scope(None), Intent::Read), Access::Slot { .. })
+    });
     names.extend(descriptor.form.added_names().into_iter().filter(|&name| peek(vm, object, name).is_some()));
     names
 }
@@ -200,7 +215,9 @@ impl Refusal {
                 format!("a data map is read-only: `with {{{member}: …}}` makes a changed copy")
             }
             Refusal::ReadOnly => format!("`{member}` of {owner} is read-only"),
-            Refusal::Frozen => format!("`{member}` of {owner} is read-only, since typed code has called it as a method"),
+            Refusal::Frozen => {
+                format!("`{member}` of {owner} is read-only, since typed code has called it as a method")
+            }
         }
     }
 }

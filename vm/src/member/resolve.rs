@@ -47,7 +47,8 @@ pub fn find_method(
         }
         Origin::Structure(template, env) if has_own_method(vm, descriptor, name) => {
             let mut methods = vm.template(template).methods.iter();
-            let found = methods.find(|&&(own, function)| own == name && vm.function(function).signature.arity() == arity);
+            let found =
+                methods.find(|&&(own, function)| own == name && vm.function(function).signature.arity() == arity);
             found.map(|&(_, function)| Target::Method { function, owner: None, env }).ok_or(Refusal::Arity(arity))
         }
         Origin::Structure(..) if is_record_field(vm, descriptor, name) => Ok(Target::Field),
@@ -72,7 +73,14 @@ impl Viewer {
     }
 }
 
-fn field_access(vm: &Vm, descriptor: &Descriptor, owner: ClassId, field: &Field, viewer: Viewer, intent: Intent) -> Access {
+fn field_access(
+    vm: &Vm,
+    descriptor: &Descriptor,
+    owner: ClassId,
+    field: &Field,
+    viewer: Viewer,
+    intent: Intent,
+) -> Access {
     if !viewer.sees(vm, owner, field.visibility) {
         return Access::Refused(Refusal::Inaccessible);
     }
@@ -109,7 +117,9 @@ fn check_extraction(vm: &Vm, descriptor: &Descriptor, name: Name, viewer: Viewer
 
 fn has_own_method(vm: &Vm, descriptor: &Descriptor, name: Name) -> bool {
     match descriptor.kind {
-        Kind::Lambda(template) | Kind::Record(template) => vm.template(template).methods.iter().any(|own| own.0 == name),
+        Kind::Lambda(template) | Kind::Record(template) => {
+            vm.template(template).methods.iter().any(|own| own.0 == name)
+        }
         Kind::Bound(_) => name == Name::THIS,
         _ => false,
     }
