@@ -1,7 +1,7 @@
 //! The opcodes, each with the step that runs it, and the loop around them.
 
 use super::frame::Frame;
-use super::{calls, shortcut, steps};
+use super::{calls, members, shortcut, steps};
 use crate::error::Thrown;
 use crate::ops::Arithmetic;
 use crate::thread::Thread;
@@ -180,8 +180,14 @@ opcodes! { |thread, frame, op|
     SetField => steps::set_field(thread, frame),
     /// Of an unboxed value.
     SetRawField => steps::set_raw_field(frame),
-    GetMember => steps::get_member(thread, frame),
-    SetMember => steps::set_member(thread, frame),
+    /// Quickens to one of the next five.
+    GetMemberFirst => members::get_first(thread, frame),
+    GetMember => members::get(thread, frame),
+    GetSlot => members::get_slot(thread, frame),
+    GetProvedSlot => members::get_proved(thread, frame, |word| Some(Value::from_bits(word))),
+    GetProvedInt => members::get_proved(thread, frame, |word| Value::small_int(word as i64)),
+    GetProvedFloat => members::get_proved(thread, frame, |word| Value::small_float(f64::from_bits(word))),
+    SetMember => members::set(thread, frame),
 
     /// Before the first instruction, while profiling: counts the call, and runs machine code if there is any.
     Enter => calls::enter(thread, frame),

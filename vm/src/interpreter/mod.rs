@@ -4,6 +4,7 @@
 mod calls;
 mod dispatch;
 mod frame;
+mod members;
 mod op;
 mod perform;
 mod program;

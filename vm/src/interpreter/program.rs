@@ -107,7 +107,7 @@ impl Lowering<'_> {
             }
             Instr::New { dst, site } => Op::on(Opcode::NewFirst, [dst]).with_y_at(&code.allocations[site.index()]),
             Instr::GetMember { dst, object, site } => {
-                Op::on(Opcode::GetMember, [dst, object]).with_y_at(&sites.members[site.index()])
+                Op::on(Opcode::GetMemberFirst, [dst, object]).with_y_at(&sites.members[site.index()])
             }
             Instr::SetMember { object, src, site } => {
                 Op::on(Opcode::SetMember, [src, object]).with_y_at(&sites.members[site.index()])

@@ -2,7 +2,6 @@
 //! included, to [`perform`].
 
 use nomvm_bytecode::{Allocation, Instr};
-use nomvm_types::Repr;
 use smallvec::SmallVec;
 
 use super::frame::Frame;
@@ -11,9 +10,8 @@ use crate::cast::Plan;
 use crate::descriptor::Descriptor;
 use crate::heap::LayoutKind;
 use crate::link::Global;
-use crate::member::Access;
 use crate::ops::{self, Arithmetic};
-use crate::routine::{Cache, Kinds, MemberCache};
+use crate::routine::{Cache, Kinds};
 use crate::thread::Thread;
 use crate::value::Value;
 
@@ -251,34 +249,4 @@ pub fn set_raw_field(frame: Frame) -> Frame {
     let op = frame.op();
     frame.object(op.b).set_raw(op.c.into(), frame.get(op.a));
     frame.next()
-}
-
-#[inline(always)]
-pub fn get_member(thread: &mut Thread, frame: Frame) -> Frame {
-    // SAFETY: lowering points the op at its cache.
-    let cache = unsafe { frame.op().y_as::<MemberCache>() };
-    let read = || {
-        let object = frame.value(frame.op().b).as_object()?;
-        match cache.accesses.get(object.descriptor())? {
-            Access::Slot { slot, repr, .. } => match (repr, object.get_raw(slot.into())) {
-                (Repr::Int, word) => Value::small_int(word as i64),
-                (Repr::Float, word) => Value::small_float(f64::from_bits(word)),
-                (_, word) => Some(Value::from_bits(word)),
-            },
-            Access::Absent => Some(Value::NULL),
-            _ => None,
-        }
-    };
-    give_or_perform(thread, frame, read().map(Value::bits))
-}
-
-#[inline(always)]
-pub fn set_member(thread: &mut Thread, frame: Frame) -> Frame {
-    // SAFETY: lowering points the op at its cache.
-    let cache = unsafe { frame.op().y_as::<MemberCache>() };
-    let (receiver, value) = (frame.value(frame.op().b), frame.value(frame.op().a));
-    match receiver.as_object().and_then(|object| super::perform::store_cached(thread, cache, object, value)) {
-        Some(()) => frame.next(),
-        None => perform(thread, frame),
-    }
 }
