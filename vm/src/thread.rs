@@ -1,7 +1,6 @@
 //! The state of one thread that runs scripts: its allocator, its interpreter frames and the failure in flight.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use nomvm_types::Repr;
 
@@ -47,12 +46,6 @@ impl Thread {
     #[inline(always)]
     pub fn poll(&mut self) -> Result<(), Thrown> {
         if self.mutator.must_poll() { self.answer_poll() } else { Ok(()) }
-    }
-
-    /// Whether another thread wants this one to poll.
-    #[inline(always)]
-    pub(crate) fn is_interrupted(&self) -> bool {
-        self.mutator.stack_limit.load(Ordering::Relaxed) == usize::MAX
     }
 
     /// Runs an allocation, and halts the call if memory has run out. May collect.

@@ -13,8 +13,8 @@ use crate::thread::Thread;
 
 #[inline(always)]
 pub fn call_fixed<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame {
-    if frame.must_prepare_call(thread) {
-        return call_slowly::<PROFILE>(thread, frame);
+    if frame.must_poll_to_call(thread) {
+        return frame.ask_to_poll(thread);
     }
     if PROFILE {
         cache_of(frame).count_call(0);
@@ -27,7 +27,7 @@ pub fn call_fixed<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Fra
 pub fn call_method<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame {
     let cache = cache_of(frame);
     match cache.targets.find(thread.vm().descriptor_of(frame.value(frame.op().b))) {
-        Some((index, callee)) if !frame.must_prepare_call(thread) => {
+        Some((index, callee)) if !frame.must_poll_to_call(thread) => {
             if PROFILE {
                 cache.count_call(index);
             }
@@ -42,7 +42,7 @@ pub fn call_any<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame
     // SAFETY: lowering points the op at its site.
     let site = unsafe { frame.op().x_as::<CallSite>() };
     match cached_target(thread, frame, site) {
-        Some((index, callee)) if !frame.must_prepare_call(thread) => {
+        Some((index, callee)) if !frame.must_poll_to_call(thread) => {
             push_counted::<PROFILE>(frame, site, index, callee)
         }
         _ => call_slowly::<PROFILE>(thread, frame),
@@ -53,12 +53,12 @@ pub fn call_any<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame
 #[cold]
 pub fn call_first<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame {
     resolve(thread, frame);
-    let (vm, op, cache) = (thread.vm(), frame.op(), cache_of(frame));
+    let (vm, cache) = (thread.vm(), cache_of(frame));
     if let Some(target) = cache.fixed() {
-        op.quicken(shortcut::for_fixed(vm, target).unwrap_or(Opcode::CallFixed), address(target));
+        frame.quicken(thread.vm(), shortcut::for_fixed(vm, target).unwrap_or(Opcode::CallFixed), address(target));
     } else if let Some(first) = cache.receivers().next() {
         let opcode = shortcut::for_receiver(vm, first.routine, first.descriptor);
-        op.quicken(opcode.unwrap_or(Opcode::CallMethod), address(first.descriptor));
+        frame.quicken(thread.vm(), opcode.unwrap_or(Opcode::CallMethod), address(first.descriptor));
     }
     call_slowly::<PROFILE>(thread, frame)
 }
@@ -67,9 +67,30 @@ pub fn call_first<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Fra
 #[cold]
 #[inline(never)]
 pub fn call_slowly<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame {
-    if frame.must_prepare_call(thread) && frame.prepare_call(thread).is_err() {
-        return frame.unwind(thread);
+    if frame.must_poll_to_call(thread) {
+        return frame.ask_to_poll(thread);
     }
+    call_now::<PROFILE>(thread, frame)
+}
+
+/// Polls for a call or a back edge, and then takes it.
+#[cold]
+#[inline(never)]
+pub fn poll(thread: &mut Thread, frame: Frame) -> Frame {
+    let frame = frame.polling(thread);
+    frame.publish(thread);
+    if thread.poll().is_err() {
+        frame.unwind(thread)
+    } else if frame.op().code() == Opcode::Loop {
+        frame.jump()
+    } else if frame.make_room(thread).is_err() {
+        frame.unwind(thread)
+    } else {
+        call_now::<true>(thread, frame)
+    }
+}
+
+fn call_now<const PROFILE: bool>(thread: &Thread, frame: Frame) -> Frame {
     let (site, index, callee) = resolve(thread, frame);
     push_counted::<PROFILE>(frame, site, index, callee)
 }
@@ -166,8 +187,8 @@ fn run_compiled(thread: &mut Thread, frame: Frame) -> Frame {
 
 #[inline(always)]
 pub fn back_edge<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Frame {
-    if thread.is_interrupted() {
-        return poll_at_back_edge(thread, frame);
+    if thread.mutator.must_poll() {
+        return frame.ask_to_poll(thread);
     }
     if PROFILE {
         // SAFETY: lowering points the op at its loop.
@@ -177,13 +198,6 @@ pub fn back_edge<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Fram
         }
     }
     frame.jump()
-}
-
-#[cold]
-#[inline(never)]
-fn poll_at_back_edge(thread: &mut Thread, frame: Frame) -> Frame {
-    frame.publish(thread);
-    if thread.poll().is_ok() { frame.jump() } else { frame.unwind(thread) }
 }
 
 #[inline(never)]

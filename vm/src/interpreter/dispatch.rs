@@ -1,20 +1,42 @@
-//! The opcodes, each with the step that runs it, and the loop around them.
+//! Gets from one op to the next. Each op holds its *handler*, which runs its step and then, in an optimized build,
+//! jumps straight to the next op's handler; otherwise it returns to the loop in [`run`].
+//!
+//! Rust does not promise that a call in tail position is a jump, so nothing relies on it for safety: calls and back
+//! edges compare the stack pointer anyway, and go back to the loop, which frees any frames left, before they poll.
 
 use super::frame::Frame;
-use super::{calls, members, shortcut, steps};
+use super::opcodes::Opcode;
 use crate::error::Thrown;
-use crate::ops::Arithmetic;
 use crate::thread::Thread;
-use crate::value::Value;
+
+pub type Handler = fn(&mut Thread, Frame) -> Frame;
 
 /// Runs until the outermost frame, which `frame` is, has returned or failed.
-#[inline]
-pub(super) fn run(thread: &mut Thread, frame: Frame) -> Result<u64, Thrown> {
-    if thread.vm().is_profiling() { dispatch::<true>(thread, frame) } else { dispatch::<false>(thread, frame) }
+#[inline(always)]
+pub fn run(thread: &mut Thread, mut frame: Frame) -> Result<u64, Thrown> {
+    loop {
+        frame = frame.op().handler()(thread, frame);
+        match frame.op().code() {
+            Opcode::Exit => return Ok(frame.get(0)),
+            Opcode::Fail => return Err(Thrown),
+            Opcode::Poll => frame = super::calls::poll(thread, frame),
+            _ => {}
+        }
+    }
 }
 
-/// A step takes a frame at its op, and gives the frame at the op to run next. A fused opcode runs the steps of
-/// several ops with one dispatch, as long as each goes on to the next as usual.
+#[inline(always)]
+pub fn go_on(thread: &mut Thread, frame: Frame) -> Frame {
+    if cfg!(tail_jumps) { frame.op().handler()(thread, frame) } else { frame }
+}
+
+/// The handler of the ops that [`run`] deals with.
+pub fn stop(_: &mut Thread, frame: Frame) -> Frame {
+    frame
+}
+
+/// Declares `Opcode` and its handlers. A fused opcode runs the steps of several ops with one dispatch, as long as
+/// each goes on to the next as usual.
 macro_rules! opcodes {
     (
         |$thread:ident, $frame:ident, $op:ident| $($(#[$doc:meta])* $name:ident => $step:expr,)*
@@ -23,21 +45,32 @@ macro_rules! opcodes {
         /// Named as the instruction is, where the two do the same.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[repr(u8)]
-        pub(super) enum Opcode {
+        pub enum Opcode {
             /// Ends the loop with the result of its outermost frame.
             Exit,
             Fail,
+            /// Has the loop poll on behalf of the op that the thread has noted.
+            Poll,
             $($(#[$doc])* $name,)*
-            $($fused,)*
         }
 
         impl Opcode {
-            /// The opcode for an op that begins this run of plain ones.
-            pub(super) fn fused(run: [Opcode; 3]) -> Opcode {
+            /// The handler for an op that begins this run of opcodes.
+            pub fn handler<const PROFILE: bool>(run: [Opcode; 3]) -> Handler {
                 match run {
-                    $([Opcode::$first, $(Opcode::$later,)+ ..] => Opcode::$fused,)*
-                    [plain, ..] => plain,
+                    [Opcode::Exit | Opcode::Fail | Opcode::Poll, ..] => stop,
+                    $([Opcode::$first, $(Opcode::$later,)+ ..] => Step::<PROFILE>::$fused,)*
+                    $([Opcode::$name, ..] => |thread, frame| {
+                        let next = Step::<PROFILE>::$name(thread, frame);
+                        go_on(thread, next)
+                    },)*
                 }
+            }
+
+            /// Where a frame at an op with this opcode usually goes next.
+            #[inline(always)]
+            fn successor(self, frame: Frame) -> Frame {
+                if self == Opcode::Loop { frame.jump() } else { frame.next() }
             }
         }
 
@@ -51,185 +84,17 @@ macro_rules! opcodes {
                 $step
             })*
 
-            $(#[inline(always)]
-            fn $fused(thread: &mut Thread, frame: Frame) -> Frame {
-                let (usual, frame) = (successor(Opcode::$first, frame), Self::$first(thread, frame));
+            $(fn $fused(thread: &mut Thread, frame: Frame) -> Frame {
+                let (usual, frame) = (Opcode::$first.successor(frame), Self::$first(thread, frame));
                 $(
                     if !frame.is_at_same_op(usual) {
-                        return frame;
+                        return go_on(thread, frame);
                     }
-                    let (usual, frame) = (successor(Opcode::$later, frame), Self::$later(thread, frame));
+                    let (usual, frame) = (Opcode::$later.successor(frame), Self::$later(thread, frame));
                 )+
-                frame
+                go_on(thread, frame)
             })*
-        }
-
-        #[inline(never)]
-        fn dispatch<const PROFILE: bool>(thread: &mut Thread, mut frame: Frame) -> Result<u64, Thrown> {
-            loop {
-                frame = match frame.op().code() {
-                    Opcode::Exit => return Ok(frame.get(0)),
-                    Opcode::Fail => return Err(Thrown),
-                    $(Opcode::$name => Step::<PROFILE>::$name(thread, frame),)*
-                    $(Opcode::$fused => Step::<PROFILE>::$fused(thread, frame),)*
-                };
-            }
         }
     };
 }
-
-#[inline(always)]
-fn successor(code: Opcode, frame: Frame) -> Frame {
-    if code == Opcode::Loop { frame.jump() } else { frame.next() }
-}
-
-opcodes! { |thread, frame, op|
-    /// Any instruction that has no faster step.
-    Perform => steps::perform(thread, frame),
-
-    Move => frame.give(frame.get(op.b)),
-    LoadWord => frame.give(op.x()),
-    /// Quickens to `LoadWord`.
-    LoadStringFirst => steps::load_string_first(thread, frame),
-    LoadGlobal => steps::load_global(thread, frame),
-    StoreGlobal => steps::store_global(frame),
-
-    AddInt => steps::ints(frame, i64::wrapping_add),
-    SubInt => steps::ints(frame, i64::wrapping_sub),
-    MulInt => steps::ints(frame, i64::wrapping_mul),
-    DivInt => steps::divide(thread, frame, Arithmetic::Divide, frame.int(op.c)),
-    RemInt => steps::divide(thread, frame, Arithmetic::Remainder, frame.int(op.c)),
-    AndInt => steps::ints(frame, |a, b| a & b),
-    OrInt => steps::ints(frame, |a, b| a | b),
-    XorInt => steps::ints(frame, |a, b| a ^ b),
-    ShlInt => steps::ints(frame, |a, b| a.wrapping_shl(b as u32)),
-    ShrInt => steps::ints(frame, |a, b| a.wrapping_shr(b as u32)),
-    UshrInt => steps::ints(frame, |a, b| (a as u64).wrapping_shr(b as u32) as i64),
-    NegInt => frame.give(frame.get(op.b).wrapping_neg()),
-    InvertInt => frame.give(!frame.get(op.b)),
-    AddIntImm => steps::immediate(frame, i64::wrapping_add),
-    MulIntImm => steps::immediate(frame, i64::wrapping_mul),
-    DivIntImm => steps::divide(thread, frame, Arithmetic::Divide, op.imm.into()),
-    RemIntImm => steps::divide(thread, frame, Arithmetic::Remainder, op.imm.into()),
-    AndIntImm => steps::immediate(frame, |a, b| a & b),
-    ShlIntImm => steps::immediate(frame, |a, b| a.wrapping_shl(b as u32)),
-    ShrIntImm => steps::immediate(frame, |a, b| a.wrapping_shr(b as u32)),
-
-    AddFloat => steps::floats(frame, Arithmetic::Add),
-    SubFloat => steps::floats(frame, Arithmetic::Subtract),
-    MulFloat => steps::floats(frame, Arithmetic::Multiply),
-    DivFloat => steps::floats(frame, Arithmetic::Divide),
-    NegFloat => frame.give((-frame.float(op.b)).to_bits()),
-    IntToFloat => frame.give((frame.int(op.b) as f64).to_bits()),
-
-    AddDyn => steps::arithmetic::<PROFILE>(thread, frame, Arithmetic::Add),
-    SubDyn => steps::arithmetic::<PROFILE>(thread, frame, Arithmetic::Subtract),
-    MulDyn => steps::arithmetic::<PROFILE>(thread, frame, Arithmetic::Multiply),
-    DivDyn => steps::arithmetic::<PROFILE>(thread, frame, Arithmetic::Divide),
-    RemDyn => steps::arithmetic::<PROFILE>(thread, frame, Arithmetic::Remainder),
-    /// A dynamic operator that has no faster step.
-    OtherDyn => steps::perform_dynamic::<PROFILE>(thread, frame),
-
-    LtInt => steps::truth(frame, frame.int(op.b) < frame.int(op.c)),
-    LeInt => steps::truth(frame, frame.int(op.b) <= frame.int(op.c)),
-    /// `EqWord` too.
-    EqInt => steps::truth(frame, frame.get(op.b) == frame.get(op.c)),
-    LtFloat => steps::truth(frame, frame.float(op.b) < frame.float(op.c)),
-    LeFloat => steps::truth(frame, frame.float(op.b) <= frame.float(op.c)),
-    EqFloat => steps::truth(frame, frame.float(op.b) == frame.float(op.c)),
-    LtDyn => steps::order::<PROFILE>(thread, frame, i64::lt, f64::lt),
-    LeDyn => steps::order::<PROFILE>(thread, frame, i64::le, f64::le),
-    EqDyn => steps::equal::<PROFILE>(thread, frame),
-    Not => frame.give(frame.get(op.b) ^ (1 << Value::BOOL_SHIFT)),
-
-    Jump => frame.jump(),
-    Loop => calls::back_edge::<PROFILE>(thread, frame),
-    JumpIfTrue => steps::branch::<PROFILE>(frame, frame.value(op.a) == Value::TRUE),
-    JumpIfFalse => steps::branch::<PROFILE>(frame, frame.value(op.a) != Value::TRUE),
-    JumpIfNull => steps::branch::<PROFILE>(frame, frame.value(op.a).is_null()),
-    JumpIfNotNull => steps::branch::<PROFILE>(frame, !frame.value(op.a).is_null()),
-    JumpIfLtInt => steps::branch::<PROFILE>(frame, frame.int(op.a) < frame.int(op.b)),
-    JumpIfLeInt => steps::branch::<PROFILE>(frame, frame.int(op.a) <= frame.int(op.b)),
-    JumpIfEqInt => steps::branch::<PROFILE>(frame, frame.int(op.a) == frame.int(op.b)),
-    JumpIfNeInt => steps::branch::<PROFILE>(frame, frame.int(op.a) != frame.int(op.b)),
-    JumpIfLtImm => steps::branch::<PROFILE>(frame, frame.int(op.a) < op.x() as i64),
-    JumpIfGeImm => steps::branch::<PROFILE>(frame, frame.int(op.a) >= op.x() as i64),
-    JumpIfEqImm => steps::branch::<PROFILE>(frame, frame.get(op.a) == op.x()),
-    JumpIfNeImm => steps::branch::<PROFILE>(frame, frame.get(op.a) != op.x()),
-
-    /// From one `Value` to another, by the site's cache.
-    Cast => steps::cast(thread, frame, |value| Some(value.bits())),
-    CastUnboxingInt => steps::cast(thread, frame, |value| Some(value.as_small_int()? as u64)),
-    CastUnboxingFloat => steps::cast(thread, frame, |value| Some(value.as_small_float()?.to_bits())),
-    CastToBool => steps::give_or_perform(thread, frame, frame.value(op.b).as_bool().map(|_| frame.get(op.b))),
-    /// Only `null` can fail it.
-    CastNotNull => steps::give_or_perform(thread, frame, Some(frame.get(op.b)).filter(|&word| word != 0)),
-    BoxInt => steps::give_or_perform(thread, frame, Value::small_int(frame.int(op.b)).map(Value::bits)),
-    BoxFloat => steps::give_or_perform(thread, frame, Value::small_float(frame.float(op.b)).map(Value::bits)),
-    /// These test the tag, so they serve a `Cast` as well.
-    UnboxInt => steps::give_or_perform(thread, frame, frame.value(op.b).as_small_int().map(|n| n as u64)),
-    UnboxFloat => steps::give_or_perform(thread, frame, frame.value(op.b).as_small_float().map(f64::to_bits)),
-    Is => steps::is(thread, frame),
-
-    /// Quickens to one of the next two, or to `Perform`.
-    NewFirst => steps::new_first(thread, frame),
-    NewInstance => steps::new_instance(thread, frame),
-    /// A lambda, record or data map.
-    NewFilled => steps::new_filled(thread, frame),
-    GetField => frame.give(frame.object(op.b).get_raw(op.c.into())),
-    SetField => steps::set_field(thread, frame),
-    /// Of an unboxed value.
-    SetRawField => steps::set_raw_field(frame),
-    /// Quickens to one of the next five.
-    GetMemberFirst => members::get_first(thread, frame),
-    GetMember => members::get(thread, frame),
-    GetSlot => members::get_slot(thread, frame),
-    GetProvedSlot => members::get_proved(thread, frame, |word| Some(Value::from_bits(word))),
-    GetProvedInt => members::get_proved(thread, frame, |word| Value::small_int(word as i64)),
-    GetProvedFloat => members::get_proved(thread, frame, |word| Value::small_float(f64::from_bits(word))),
-    SetMember => members::set(thread, frame),
-
-    /// Before the first instruction, while profiling: counts the call, and runs machine code if there is any.
-    Enter => calls::enter(thread, frame),
-    /// The whole of a native.
-    Native => calls::native(thread, frame),
-    /// Quickens to `CallFixed`, `CallMethod` or a shortcut.
-    CallFirst => calls::call_first::<PROFILE>(thread, frame),
-    CallFixed => calls::call_fixed::<PROFILE>(thread, frame),
-    CallMethod => calls::call_method::<PROFILE>(thread, frame),
-    /// With many arguments, or dispatching on one other than the first.
-    CallAny => calls::call_any::<PROFILE>(thread, frame),
-    Return => frame.leave(frame.get(op.a)),
-    ReturnNull => frame.leave(Value::NULL.bits()),
-
-    /// The shortcuts: calls of natives that are done in place. `Raw` elements are unboxed; a `Dyn` index is boxed.
-    ArrayLength => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_length),
-    ArrayGet => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_get::<false, false>),
-    ArrayGetRaw => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_get::<true, false>),
-    ArrayGetDyn => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_get::<false, true>),
-    ArraySet => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_set::<false, false>),
-    ArraySetRaw => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_set::<true, false>),
-    ArraySetDyn => shortcut::guarded::<PROFILE>(thread, frame, shortcut::array_set::<false, true>),
-    ListLength => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_length::<false>),
-    ListLengthDyn => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_length::<true>),
-    ListGet => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_get::<false, false>),
-    ListGetRaw => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_get::<true, false>),
-    ListGetDyn => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_get::<false, true>),
-    ListSet => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_set::<false, false>),
-    ListSetRaw => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_set::<true, false>),
-    ListSetDyn => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_set::<false, true>),
-    ListAdd => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_add::<false>),
-    ListAddRaw => shortcut::guarded::<PROFILE>(thread, frame, shortcut::list_add::<true>),
-    StringLength => shortcut::fixed::<PROFILE>(thread, frame, shortcut::string_length),
-    StringCodeAt => shortcut::fixed::<PROFILE>(thread, frame, shortcut::string_code_at),
-    StringGet => shortcut::fixed::<PROFILE>(thread, frame, shortcut::string_get),
-    ToFloat => shortcut::fixed::<PROFILE>(thread, frame, |_, frame| Some((frame.int(op.b) as f64).to_bits())),
-    ToInt => shortcut::fixed::<PROFILE>(thread, frame, shortcut::to_int),
-    Sqrt => shortcut::fixed::<PROFILE>(thread, frame, |_, frame| Some(frame.float(op.b).sqrt().to_bits())),
-    FAbs => shortcut::fixed::<PROFILE>(thread, frame, |_, frame| Some(frame.float(op.b).abs().to_bits())),
-
-    @fused
-    CountedLoop = AddIntImm + Loop + JumpIfLeInt,
-    CountedLoopToImm = AddIntImm + Loop + JumpIfGeImm,
-    StepLoop = AddIntImm + Loop,
-}
+pub(super) use opcodes;

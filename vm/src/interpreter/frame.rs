@@ -34,10 +34,13 @@ const PROMISED_CALLS: usize = 110_000;
 /// What the outermost frame of a dispatch loop returns to.
 static EXIT: [Op; 2] = [Op::new(Opcode::Exit), Op::new(Opcode::Exit)];
 static FAIL: Op = Op::new(Opcode::Fail);
+static POLL: Op = Op::new(Opcode::Poll);
 
 pub(crate) struct RegisterStack {
     /// A frame's registers must begin below this address.
     limit: usize,
+    /// The address of the op that waits while the dispatch loop polls.
+    polling: usize,
     memory: MmapMut,
 }
 
@@ -54,7 +57,7 @@ impl RegisterStack {
         };
         mutator.registers_base = memory.as_mut_ptr().cast();
         mutator.registers_top = mutator.registers_base.wrapping_add(TRACE_ROOTS);
-        Ok(RegisterStack { limit: memory.as_ptr() as usize + FIRST_LIMIT, memory })
+        Ok(RegisterStack { limit: memory.as_ptr() as usize + FIRST_LIMIT, polling: 0, memory })
     }
 
     /// Values that stay alive as long as the thread.
@@ -130,16 +133,27 @@ impl Frame {
         frame
     }
 
-    /// Whether [`Frame::prepare_call`] must come before [`Frame::push`].
+    /// Whether the call that the frame is at must wait for a poll.
     #[inline(always)]
-    pub fn must_prepare_call(self, thread: &Thread) -> bool {
-        self.next_registers() as usize >= thread.registers.limit || thread.is_interrupted()
+    pub fn must_poll_to_call(self, thread: &Thread) -> bool {
+        self.next_registers() as usize >= thread.registers.limit || thread.mutator.must_poll()
     }
 
-    #[cold]
-    pub fn prepare_call(self, thread: &mut Thread) -> Result<(), Thrown> {
-        self.publish(thread);
-        thread.poll()?;
+    /// Sends the frame back to the dispatch loop, to poll for its op.
+    #[inline(always)]
+    pub fn ask_to_poll(self, thread: &mut Thread) -> Frame {
+        std::hint::cold_path();
+        thread.registers.polling = self.op as usize;
+        self.at(&raw const POLL)
+    }
+
+    /// The frame as it was when it asked to poll.
+    pub fn polling(self, thread: &Thread) -> Frame {
+        self.at(thread.registers.polling as *const Op)
+    }
+
+    /// Makes room for the callee of the call that the frame, which is published, is at.
+    pub fn make_room(self, thread: &mut Thread) -> Result<(), Thrown> {
         let top = thread.mutator.registers_top;
         if self.next_registers() as usize >= thread.registers.limit && !thread.registers.grow(top) {
             return Err(thread.throw_stack_overflow());

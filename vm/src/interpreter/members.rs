@@ -25,7 +25,7 @@ pub fn get_first(thread: &mut Thread, frame: Frame) -> Frame {
     let (slot, held, ty) = match access {
         Access::Slot { slot, repr, ty, .. } if address(descriptor) >> SLOT_SHIFT == 0 => (slot, repr, ty),
         _ => {
-            op.quicken(Opcode::GetMember, address(descriptor));
+            frame.quicken(thread.vm(), Opcode::GetMember, address(descriptor));
             return next;
         }
     };
@@ -42,7 +42,7 @@ pub fn get_first(thread: &mut Thread, frame: Frame) -> Frame {
         (Repr::Float, true) => Opcode::GetProvedFloat,
         _ => Opcode::GetMember,
     };
-    op.quicken(opcode, address(descriptor) | u64::from(slot) << SLOT_SHIFT);
+    frame.quicken(thread.vm(), opcode, address(descriptor) | u64::from(slot) << SLOT_SHIFT);
     next
 }
 

@@ -6,6 +6,7 @@ mod dispatch;
 mod frame;
 mod members;
 mod op;
+mod opcodes;
 mod perform;
 mod program;
 mod shortcut;
@@ -64,6 +65,7 @@ pub(crate) fn call(thread: &mut Thread, routine: &'static Routine, arguments: &[
 fn run_alone(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands: &[u64]) -> Result<u64, Thrown> {
     let (code, instr) = (&routine.code, routine.code.instrs[pc.index()]);
     let ops = [program::lower_alone(code, instr), Op::on(Opcode::Return, [instr.dst().unwrap_or_default()])];
+    ops.iter().for_each(|op| op.set_handler(Opcode::handler::<false>([op.code(), Opcode::Exit, Opcode::Exit])));
     with_frame(thread, routine, &[], |thread, frame| {
         let mut operands = operands.iter();
         code.reads(instr, |reg| frame.set(reg.0, operands.next().copied().unwrap_or_default()));

@@ -2,11 +2,12 @@
 
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
 
 use nomvm_bytecode::Reg;
 
-pub(super) use super::dispatch::Opcode;
+use super::dispatch::{Handler, stop};
+pub(super) use super::opcodes::Opcode;
 use crate::routine::{BranchCounts, Kinds};
 
 /// One instruction, with what it caches and what it has seen.
@@ -19,8 +20,9 @@ use crate::routine::{BranchCounts, Kinds};
 /// call       dst    the first arguments  the frame's size   the target or descriptor   the site's cache
 /// ```
 /// An op may be *quickened*: `x` is set, once, and then the opcode changes to one that relies on it.
-#[repr(C, align(32))]
+#[repr(C)]
 pub(crate) struct Op {
+    handler: AtomicPtr<()>,
     code: AtomicU8,
     threw: AtomicBool,
     pub(super) a: u16,
@@ -49,7 +51,8 @@ impl Op {
 
     pub(super) const fn new(code: Opcode) -> Op {
         let (code, threw) = (AtomicU8::new(code as u8), AtomicBool::new(false));
-        Op { code, threw, a: 0, b: 0, c: 0, d: 0, e: 0, imm: 0, x: AtomicU64::new(0), y: AtomicU64::new(0) }
+        let handler = AtomicPtr::new(stop as *mut ());
+        Op { handler, code, threw, a: 0, b: 0, c: 0, d: 0, e: 0, imm: 0, x: AtomicU64::new(0), y: AtomicU64::new(0) }
     }
 
     /// With these registers as `a`, `b` and so on.
@@ -82,14 +85,20 @@ impl Op {
         unsafe { std::mem::transmute::<u8, Opcode>(self.code.load(Acquire)) }
     }
 
-    pub(super) fn set_code(&self, code: Opcode) {
-        self.code.store(code as u8, Release);
+    #[inline(always)]
+    pub(super) fn handler(&self) -> Handler {
+        // SAFETY: only handlers are stored.
+        unsafe { std::mem::transmute::<*mut (), Handler>(self.handler.load(Acquire)) }
     }
 
-    /// Of racing threads, one decides. `x` is not zero.
+    pub(super) fn set_handler(&self, handler: Handler) {
+        self.handler.store(handler as *mut (), Release);
+    }
+
+    /// Of racing threads, one decides. `x` is not zero. The handler is yet to follow.
     pub(super) fn quicken(&self, code: Opcode, x: u64) {
         if self.x.compare_exchange(0, x, Relaxed, Relaxed).is_ok() {
-            self.set_code(code);
+            self.code.store(code as u8, Release);
         }
     }
 
@@ -144,4 +153,4 @@ pub(super) fn address<T>(target: &T) -> u64 {
     ptr::from_ref(target) as u64
 }
 
-const _: () = assert!(size_of::<Op>() == 32);
+const _: () = assert!(size_of::<Op>() == 40);

@@ -3,7 +3,7 @@
 use nomvm_bytecode::{CallId, CastSite, Code, Instr, Pc, Reg};
 use nomvm_types::{Repr, TypeId};
 
-use super::frame::HEADER_WORDS;
+use super::frame::{Frame, HEADER_WORDS};
 use super::op::{Op, Opcode};
 use crate::routine::{Dispatch, Header, Kind, Loop, Sites};
 use crate::value::Value;
@@ -36,7 +36,7 @@ impl Program {
         let prologue = Op::new(if is_native { Opcode::Native } else { Opcode::Enter });
         let ops: Box<[Op]> =
             [prologue].into_iter().chain((0..code.instrs.len()).map(|pc| lowering.lower(pc))).collect();
-        fuse(&ops[1..], code);
+        (0..ops.len()).for_each(|index| choose_handler(vm, &ops, index));
         let mut call_pcs = vec![Pc(0); code.calls.len()];
         for (pc, instr) in (0..).zip(&code.instrs) {
             if let Instr::Call { site, .. } = instr {
@@ -65,19 +65,27 @@ impl Program {
     }
 }
 
-/// Has each op also run those that follow it, where an opcode does so. Those keep their own, for jumps to them.
-fn fuse(ops: &[Op], code: &Code) {
-    let plain: Vec<Opcode> = ops.iter().map(Op::code).collect();
-    let successor = |pc: usize| match code.instrs[pc] {
-        Instr::Loop { target } => Some(target.index()),
-        _ => Some(pc + 1).filter(|&next| next < plain.len()),
-    };
-    for (pc, op) in ops.iter().enumerate() {
-        let mut run = [Opcode::Exit; 3];
-        let ahead = std::iter::successors(Some(pc), |&pc| successor(pc));
-        run.iter_mut().zip(ahead).for_each(|(code, pc)| *code = plain[pc]);
-        op.set_code(Opcode::fused(run));
+impl Frame {
+    /// Quickens the frame's op, and fuses it with its neighbours if it now can be.
+    #[cold]
+    pub fn quicken(self, vm: &Vm, code: Opcode, x: u64) {
+        self.op().quicken(code, x);
+        let (ops, index) = (&self.routine().program.ops, 1 + self.pc().index());
+        (index.saturating_sub(2)..=index).for_each(|index| choose_handler(vm, ops, index));
     }
+}
+
+/// A handler may also run the ops that follow, which keep their own for jumps to them. One that is chosen from stale
+/// opcodes is still right, and an op whose handler is its first one comes here again.
+fn choose_handler(vm: &Vm, ops: &[Op], mut index: usize) {
+    let (op, mut run) = (&ops[index], [Opcode::Exit; 3]);
+    for code in &mut run {
+        let Some(next) = ops.get(index) else { break };
+        *code = next.code();
+        let distance = if *code == Opcode::Loop { next.imm as isize / size_of::<Op>() as isize } else { 1 };
+        index = index.wrapping_add_signed(distance);
+    }
+    op.set_handler(if vm.is_profiling() { Opcode::handler::<true>(run) } else { Opcode::handler::<false>(run) });
 }
 
 struct Lowering<'a> {

@@ -45,7 +45,7 @@ pub fn load_string_first(thread: &mut Thread, frame: Frame) -> Frame {
     if let Instr::LoadString { text, .. } = instr
         && let Some(string) = thread.vm().literal(text)
     {
-        frame.op().quicken(Opcode::LoadWord, string.bits());
+        frame.quicken(thread.vm(), Opcode::LoadWord, string.bits());
     }
     next
 }
@@ -204,7 +204,7 @@ pub fn is(thread: &mut Thread, frame: Frame) -> Frame {
 
 #[cold]
 pub fn new_first(thread: &mut Thread, frame: Frame) -> Frame {
-    let (routine, op) = (frame.routine(), frame.op());
+    let routine = frame.routine();
     let Instr::New { site, .. } = frame.instr() else { unreachable!("lowered from a New") };
     let next = perform(thread, frame);
     if let Some(descriptor) = routine.allocated(site) {
@@ -213,7 +213,7 @@ pub fn new_first(thread: &mut Thread, frame: Frame) -> Frame {
             Allocation::Structure { .. } | Allocation::Map { .. } => Opcode::NewFilled,
             Allocation::List { .. } => Opcode::Perform,
         };
-        op.quicken(opcode, address(descriptor));
+        frame.quicken(thread.vm(), opcode, address(descriptor));
     }
     next
 }
