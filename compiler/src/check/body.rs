@@ -42,7 +42,8 @@ pub struct BodyState {
     /// What each name means, innermost last, with its index in `declared`.
     visible: HashMap<Name, Vec<(usize, Binding)>>,
     declared: Vec<Name>,
-    scope_start: usize,
+    /// Where in `declared` the innermost scope starts, unless that is the outermost.
+    scope_start: Option<usize>,
     labels: u32,
 }
 
@@ -115,7 +116,7 @@ impl BodyState {
             by_declaration: HashMap::default(),
             visible: HashMap::default(),
             declared: Vec::new(),
-            scope_start: 0,
+            scope_start: None,
             labels: 0,
         }
     }
@@ -223,8 +224,10 @@ impl BodyState {
         var
     }
 
+    /// Repeats in the outermost scope, among parameters or top-level variables, were reported when they were declared.
     fn declared_in_this_scope(&self, name: Name) -> Option<Span> {
-        let own = self.visible.get(&name)?.iter().rev().take_while(|(index, _)| *index >= self.scope_start);
+        let start = self.scope_start?;
+        let own = self.visible.get(&name)?.iter().rev().take_while(|(index, _)| *index >= start);
         own.filter_map(|(_, binding)| match binding {
             Binding::Variable(var) => Some(self.local(*var)),
             _ => None,
@@ -257,11 +260,12 @@ impl Checker<'_, '_> {
 
     /// Runs `check` in a new scope.
     pub(super) fn scoped<R>(&mut self, check: impl FnOnce(&mut Self) -> R) -> R {
-        let outer_start = std::mem::replace(&mut self.body.scope_start, self.body.declared.len());
+        let start = self.body.declared.len();
+        let outer_start = self.body.scope_start.replace(start);
         let first_variable = self.body.next_variable();
         let result = check(self);
         let body = &mut self.body;
-        for name in body.declared.drain(body.scope_start..) {
+        for name in body.declared.drain(start..) {
             body.visible.get_mut(&name).and_then(Vec::pop);
         }
         body.scope_start = outer_start;
@@ -271,11 +275,8 @@ impl Checker<'_, '_> {
 
     pub(super) fn declare(&mut self, ident: &ast::Ident, ty: TypeId, role: Role) -> Var {
         let name = self.name(ident);
-        // Declaring has reported repeats among top-level variables, and among the parameters of declared functions.
-        let is_reported = role == Role::TopLevel || self.body.scope_start == 0 && !self.body.in_closure();
         if let Some(first) = self.body.declared_in_this_scope(name)
             && role != Role::Pattern
-            && !is_reported
         {
             let message = format!("`{ident}` is already declared in this scope");
             self.report(Diagnostic::error(ident.span, message).related(first, "first declared here"));

@@ -66,6 +66,8 @@ impl<'a> Checker<'_, 'a> {
         let statements = ast.and_then(|ast| ast.body.as_ref()).map_or(&[][..], |block| &block.statements);
         if !statements.iter().any(calls_super) {
             body.extend(self.super_call(class, &[], span));
+        } else if !statements.iter().any(|statement| matches!(statement.kind, ast::StmtKind::SuperCall(_))) {
+            self.body.flow.assign(Tracked::Base);
         }
         self.scoped(|checker| {
             for statement in statements {
@@ -96,7 +98,6 @@ impl<'a> Checker<'_, 'a> {
         for arg in args {
             self.expr(arg, Some(TypeId::DYN));
         }
-        self.body.flow.assign(Tracked::Base);
     }
 
     pub(super) fn check_construction_ends(&mut self, span: Span) {

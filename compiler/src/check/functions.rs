@@ -34,13 +34,13 @@ impl<'a> Checker<'_, 'a> {
 
     /// Checks a function that is written inside the current one. It may run at any later time, or never.
     pub(super) fn enclosed<R>(&mut self, returns: Returns, check: impl FnOnce(&mut Self) -> R) -> (R, Frame) {
-        let mut outer = self.body.flow.clone();
+        let (mut outer, mark) = (self.body.flow.clone(), self.construction_mark());
         let hoisted = std::mem::take(&mut self.body.hoisted);
         self.body.flow.proof = None;
         self.body.open_frame(returns);
         let result = self.scoped(check);
         let frame = self.body.close_frame();
-        outer.has_escaped |= self.body.instance.is_some_and(|this| frame.captures.contains(&this));
+        outer.has_escaped |= self.has_escaped_since(mark);
         (self.body.flow, self.body.hoisted) = (outer, hoisted);
         (result, frame)
     }
