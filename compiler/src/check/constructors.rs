@@ -1,5 +1,6 @@
 //! Constructors. No code may see a field before it is assigned, so until all are, `this` stays within the constructor.
 
+use indexmap::IndexSet;
 use nomvm_bytecode::Callee;
 use nomvm_syntax::{Diagnostic, Span, ast};
 use nomvm_types::{ClassId, Name, TypeId};
@@ -26,7 +27,7 @@ pub struct Exposure {
 pub struct Construction {
     class: ClassId,
     /// The class's own fields that cannot start as `null`.
-    required: Vec<Name>,
+    required: IndexSet<Name>,
     holders: Vec<Name>,
     /// Each place where `this` escapes.
     escapes: Vec<Span>,

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use nomvm_bytecode::{Callee, TypeArgument};
 use nomvm_syntax::{Span, ast};
-use nomvm_types::TypeId;
+use nomvm_types::{Type, TypeId};
 
 use super::Checker;
 use super::flow::{Place, Proposition, Root};
@@ -111,11 +111,21 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn lies_within(&self, inner: &[TypeId], outer: &[TypeId]) -> bool {
-        inner.iter().zip(outer).all(|(&inner, &outer)| self.relations().is_subtype(inner, outer))
+        !self.have_other_tags(inner, outer)
+            && inner.iter().zip(outer).all(|(&inner, &outer)| self.relations().is_subtype(inner, outer))
+    }
+
+    /// Settles most pairs of a long list of cases without asking the prover.
+    fn have_other_tags(&self, first: &[TypeId], second: &[TypeId]) -> bool {
+        let is_tag = |ty| matches!(self.types.get(ty), Type::Literal(_));
+        first.iter().zip(second).any(|(&a, &b)| a != b && is_tag(a) && is_tag(b))
     }
 
     /// Whether a value may match both, without `when` being the more specific.
     fn may_compete(&self, when: &[TypeId], other: &[TypeId]) -> bool {
+        if self.have_other_tags(when, other) {
+            return false;
+        }
         let is_more_specific = self.lies_within(when, other) && !self.lies_within(other, when);
         !is_more_specific && when.iter().zip(other).all(|(&a, &b)| !self.relations().is_disjoint(a, b))
     }
