@@ -89,6 +89,11 @@ impl Compiler {
         self.published.absorb(names);
     }
 
+    /// Makes these the only published names, such as those of an earlier moment.
+    pub fn replace_published(&mut self, names: Names) {
+        self.published = names;
+    }
+
     pub fn types(&self) -> &Arc<Types> {
         &self.types
     }

@@ -1,0 +1,78 @@
+//! `nomvm check` and `nomvm disasm`, which compile a program and run none of it.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use nomvm_compiler::UnitKind;
+use nomvm_syntax::Input;
+
+use super::report::{status, to_stdout};
+use super::settings::{CompileOptions, read_input};
+use crate::host::DECLARATIONS_HEADER;
+use crate::{Program, Result};
+
+#[derive(Args)]
+pub(super) struct Check {
+    #[command(flatten)]
+    source: Source,
+
+    /// Write the errors to standard output as a JSON array
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Disasm {
+    #[command(flatten)]
+    source: Source,
+}
+
+/// A program that is not to be run here, and so may rely on a host.
+#[derive(Args)]
+pub(super) struct Source {
+    #[command(flatten)]
+    compiling: CompileOptions,
+
+    /// Declarations that a host has written out, for the program to use
+    #[arg(long, value_name = "FILE")]
+    host: Option<PathBuf>,
+
+    /// A .mn, .mnp or .mnb file, or - for standard input
+    file: PathBuf,
+}
+
+impl Check {
+    pub fn run(self) -> u8 {
+        match (self.source.compile().map(std::mem::forget), self.json) {
+            (Ok(()), true) => status(to_stdout("[]\n")),
+            (Err(error), true) if let Some(errors) = error.diagnostics() => {
+                status(to_stdout(&format!("{}\n", errors.to_json()))).max(2)
+            }
+            (outcome, _) => status(outcome),
+        }
+    }
+}
+
+impl Disasm {
+    pub fn run(self) -> u8 {
+        status(self.source.compile().and_then(|program| to_stdout(&program.disassemble()?)))
+    }
+}
+
+impl Source {
+    /// A file that a host has written out is itself compiled as declarations.
+    pub fn compile(&self) -> Result<Program> {
+        let engine = self.compiling.builder().jit(crate::Jit::Off).build()?;
+        if let Some(host) = &self.host {
+            let (name, bytes) = read_input(host)?;
+            let names = engine.0.compile(UnitKind::Host, Input::Text { name, bytes }, None)?.names;
+            engine.0.units.with(|units| {
+ units.publish(&names);
+ Ok(())
+})?;
+        }
+        let (name, bytes) = read_input(&self.file)?;
+        let kind = if bytes.starts_with(DECLARATIONS_HEADER.as_bytes()) { UnitKind::Host } else { UnitKind::Program };
+        engine.compile_as(kind, &name, bytes)
+    }
+}
