@@ -26,6 +26,8 @@ pub struct EngineBuilder {
     pub(crate) erasure: Erasure,
     pub(crate) imports: Imports,
     pub(crate) output: Option<Output>,
+    #[cfg(feature = "jit")]
+    pub(crate) jit_settings: nomvm_jit::Settings,
 }
 
 /// When scripts are compiled to machine code. Without the `jit` feature they never are.

@@ -11,7 +11,7 @@ use nomvm_types::{FunctionId, Name, TypeId};
 use nomvm_vm::call;
 use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::error::{ErrorClass, Thrown};
-use nomvm_vm::heap::OutOfMemory;
+use nomvm_vm::heap::{Mutator, OutOfMemory};
 use nomvm_vm::limits::{Halt, Task};
 use nomvm_vm::routine::Routine;
 use nomvm_vm::thread::Thread;
@@ -140,8 +140,8 @@ impl<'a> Crossing<'a> {
 
     /// Halts the call if the allocation failed.
     #[inline]
-    pub(crate) fn allocated<T>(&mut self, allocate: impl FnOnce(&mut Thread) -> Result<T, OutOfMemory>) -> Crossed<T> {
-        allocate(self.thread).map_err(|OutOfMemory| self.thread.halt(Halt::OutOfMemory).into())
+    pub(crate) fn allocated<T>(&mut self, allocate: impl FnOnce(&mut Mutator) -> Result<T, OutOfMemory>) -> Crossed<T> {
+        Ok(self.thread.allocate(allocate)?)
     }
 
     #[cold]

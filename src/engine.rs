@@ -253,7 +253,7 @@ impl Engine {
     /// # nomvm::Result::<()>::Ok(())
     /// ```
     pub fn collect_garbage(&self) -> Result<()> {
-        self.0.enter(|crossing| crossing.allocated(|thread| thread.mutator.collect(Collection::Major)))
+        self.0.enter(|crossing| crossing.allocated(|mutator| mutator.collect(Collection::Major)))
     }
 
     /// Waits for the threads that scripts have started. Gives the errors of those that no script joined. Not for a
@@ -309,7 +309,7 @@ impl Engine {
     }
 
     pub(crate) fn from_builder(builder: EngineBuilder) -> Result<Engine> {
-        let EngineBuilder { options, erasure, mut imports, output } = builder;
+        let EngineBuilder { options, erasure, mut imports, output, .. } = builder;
         if options.permissions.files && matches!(imports, Imports::Refused) {
             imports = Imports::Disk;
         }
@@ -318,6 +318,8 @@ impl Engine {
         let library = Arc::new(library);
         let vm = Vm::new(compiler.types().clone(), library.clone(), options, output);
         let vm = vm.map_err(|cause| Error::new(ErrorKind::System, cause))?;
+        #[cfg(feature = "jit")]
+        nomvm_jit::install(&vm, builder.jit_settings);
         let units = SharedUnits::new(compiler, library);
         let bridge = |core: &Weak<Core>| Arc::new(Bridge::new(core.clone()));
         Ok(Engine(Arc::new_cyclic(|core| Core { vm, bridge: bridge(core), units, imports, erasure })))

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use nomvm_bytecode::Unit;
+use nomvm_bytecode::{Body, Instr, Unit};
 use nomvm_compiler::{Compiler, Names, Request, UnitKind};
 use nomvm_syntax::{Diagnostic, Diagnostics, Erasure, FileSystem, Input, Resolver, SourceMap};
 use nomvm_types::FunctionId;
@@ -99,9 +99,9 @@ impl Core {
                 return Ok(unit.clone());
             }
             let input = Input::Text { name: EVAL_NAME.to_owned(), bytes: source.into() };
-            let request = Request { resolver: &self.imports, ..Request::new(UnitKind::Interactive, input) };
+            let request = Request { resolver: &self.imports, ..Request::new(UnitKind::Eval, input) };
             let Loaded { unit, .. } = units.add(&self.vm, request)?;
-            if unit.globals.is_empty() && unit.start.len() == 1 {
+            if unit.start.len() == 1 && !stores_globals(&unit) {
                 units.evals.insert(source.into(), unit.clone());
             }
             Ok(unit)
@@ -116,6 +116,15 @@ impl Core {
             T::from_value(crossing, last)
         })
     }
+}
+
+/// Every global that is in use is first stored by a function that starts its unit.
+fn stores_globals(unit: &Unit) -> bool {
+    let stores = |id: &FunctionId| match &unit.functions[(id.0 - unit.base.function) as usize].body {
+        Body::Code(code) => code.decode().is_ok_and(|it| it.instrs.iter().any(|it| matches!(it, Instr::SetGlobal { .. }))),
+        Body::Native(_) => false,
+    };
+    !unit.globals.is_empty() && unit.start.iter().any(stores)
 }
 
 /// The name and contents of a file that the host has chosen.

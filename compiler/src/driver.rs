@@ -56,7 +56,7 @@ impl Compiler {
     /// Compiles a unit whose ids follow those of the units accepted so far. Nothing changes but the table of types.
     pub fn compile(&self, request: Request) -> Result<Compiled, Diagnostics> {
         let compile = || {
-            let grammar = if request.kind == UnitKind::Interactive { Grammar::Interactive } else { Grammar::File };
+            let grammar = if request.kind.has_result() { Grammar::Interactive } else { Grammar::File };
             let mut program = nomvm_syntax::load(request.input, grammar, &request.erasure, request.resolver);
             if request.kind == UnitKind::Interactive {
                 reopen::restore(&mut program, &self.published, &self.types);

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use nomvm_compiler::UnitKind;
 use nomvm_syntax::Input;
 
@@ -16,9 +16,17 @@ pub(super) struct Check {
     #[command(flatten)]
     source: Source,
 
-    /// Write the errors to standard output as a JSON array
-    #[arg(long)]
-    json: bool,
+    /// How to report errors
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// For people, on standard error
+    Text,
+    /// An array, on standard output
+    Json,
 }
 
 #[derive(Args)]
@@ -43,9 +51,9 @@ pub(super) struct Source {
 
 impl Check {
     pub fn run(self) -> u8 {
-        match (self.source.compile().map(std::mem::forget), self.json) {
-            (Ok(()), true) => status(to_stdout("[]\n")),
-            (Err(error), true) if let Some(errors) = error.diagnostics() => {
+        match (self.source.compile().map(std::mem::forget), self.format) {
+            (Ok(()), Format::Json) => status(to_stdout("[]\n")),
+            (Err(error), Format::Json) if let Some(errors) = error.diagnostics() => {
                 status(to_stdout(&format!("{}\n", errors.to_json()))).max(2)
             }
             (outcome, _) => status(outcome),

@@ -5,6 +5,8 @@ mod quantities;
 mod report;
 mod run;
 mod settings;
+#[cfg(feature = "jit")]
+mod watch;
 
 use std::process::ExitCode;
 
@@ -16,6 +18,7 @@ pub fn main() -> ExitCode {
         Command::Run(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Disasm(command) => command.run(),
+        Command::Bench(arguments) => return nomvm_bench::run(*arguments),
     };
     ExitCode::from(status)
 }
@@ -36,6 +39,8 @@ enum Command {
     Check(inspect::Check),
     /// List a program's bytecode
     Disasm(inspect::Disasm),
+    /// Measure programs, and compare and report the measurements
+    Bench(Box<nomvm_bench::Args>),
 }
 
 const STATUSES: &str = "Exit status: 0 on success; 1 for an uncaught error; 2 for a compile error, unreadable input \

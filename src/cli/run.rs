@@ -17,10 +17,6 @@ pub(super) struct Run {
     #[command(flatten)]
     compiling: CompileOptions,
 
-    /// Report tiers, compile times, deoptimizations, casts and collections on standard error
-    #[arg(long)]
-    stats: bool,
-
     /// A .mn, .mnp or .mnb file, or - for standard input; then the program's own arguments
     #[arg(value_names = ["FILE", "ARGS"], required = true, num_args = 1.., trailing_var_arg = true)]
     command: Vec<OsString>,
@@ -35,7 +31,7 @@ impl Run {
         };
         let outcome = read_input(Path::new(&self.command[0])).and_then(|(name, bytes)| engine.load(&name, bytes));
         let status = finish(&engine, outcome.map(std::mem::forget));
-        if self.stats {
+        if self.running.stats {
             to_stderr(&engine.stats().to_string());
         }
         // The process is about to end, which frees the engine sooner than dropping it would.

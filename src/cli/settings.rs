@@ -38,6 +38,14 @@ pub(super) struct RunOptions {
     /// Collect garbage as often as is bearable
     #[arg(long)]
     gc_stress: bool,
+
+    #[cfg(feature = "jit")]
+    #[command(flatten)]
+    watching: super::watch::WatchOptions,
+
+    /// Report tiers, compile times, deoptimizations, casts and collections on standard error
+    #[arg(long)]
+    pub stats: bool,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -71,6 +79,8 @@ impl RunOptions {
     pub fn apply(&self, mut builder: EngineBuilder) -> EngineBuilder {
         builder.options.max_memory = self.max_memory;
         builder.options.timeout = self.timeout;
+        #[cfg(feature = "jit")]
+        self.watching.apply(&mut builder.jit_settings, self.stats);
         builder.gc_stress(self.gc_stress).jit(match self.jit {
             JitOption::Auto => Jit::Auto,
             JitOption::Off => Jit::Off,

@@ -89,7 +89,7 @@ impl Elements {
         crossing.charge(8 * self.length)?;
         let mut items = Vec::with_capacity(self.length);
         for index in 0..self.length {
-            let element = crossing.allocated(|thread| self.array.get(&mut thread.mutator, index))?;
+            let element = crossing.allocated(|mutator| self.array.get(mutator, index))?;
             let element = element.filter(|element| !element.is_empty()).ok_or_else(changed_meanwhile)?;
             items.push(convert(crossing, element).map_err(|fault| fault.within(format_args!("at index {index}")))?);
         }
@@ -139,13 +139,13 @@ pub(super) fn new_list<T>(
     mut convert: impl FnMut(&mut Crossing, T) -> Crossed<u64>,
 ) -> Crossed<Raw> {
     let (list, slots) = (layout(crossing, ClassId::ARRAY_LIST, element)?, layout(crossing, ClassId::SLOTS, element)?);
-    let buffer = crossing.allocated(|thread| ArrayRef::vacant(&mut thread.mutator, slots, items.len()))?;
+    let buffer = crossing.allocated(|mutator| ArrayRef::vacant(mutator, slots, items.len()))?;
     for (index, item) in items.enumerate() {
         let word = convert(crossing, item).map_err(|fault| fault.within(format_args!("at index {index}")))?;
         buffer.set_raw(&crossing.thread.mutator, index, word);
         crossing.thread.poll()?;
     }
-    crossing.allocated(|thread| ListRef::new(&mut thread.mutator, list, buffer, buffer.len())).map(ListRef::value)
+    crossing.allocated(|mutator| ListRef::new(mutator, list, buffer, buffer.len())).map(ListRef::value)
 }
 
 pub(super) fn new_hash_map<T>(

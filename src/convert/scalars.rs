@@ -44,7 +44,7 @@ macro_rules! unboxed {
             #[inline]
             fn into_value(self, crossing: &mut Crossing) -> Crossed<Raw> {
                 let number = <$held>::from_ne_bytes(self.into_word(crossing)?.to_ne_bytes());
-                crossing.allocated(|thread| Raw::$box(&mut thread.mutator, number))
+                crossing.allocated(|mutator| Raw::$box(mutator, number))
             }
 
             #[inline]
@@ -113,7 +113,7 @@ impl FromNom for char {
 impl IntoNom for &str {
     #[inline]
     fn into_value(self, crossing: &mut Crossing) -> Crossed<Raw> {
-        crossing.allocated(|thread| Str::new(&mut thread.mutator, self)).map(Str::value)
+        crossing.allocated(|mutator| Str::new(mutator, self)).map(Str::value)
     }
 }
 
@@ -133,7 +133,7 @@ impl IntoNom for String {
 
 impl IntoNom for char {
     fn into_value(self, crossing: &mut Crossing) -> Crossed<Raw> {
-        crossing.allocated(|thread| Str::from_char(&mut thread.mutator, self)).map(Str::value)
+        crossing.allocated(|mutator| Str::from_char(mutator, self)).map(Str::value)
     }
 }
 

@@ -177,8 +177,8 @@ fn new_instance<T: Class>(crossing: &mut Crossing, cell: Cell<T>) -> Crossed<Raw
 }
 
 fn new_holder(crossing: &mut Crossing, class: &'static Descriptor, payload: impl Any + Send + Sync) -> Crossed<Raw> {
-    crossing.allocated(|thread| {
-        let object = thread.mutator.allocate(&class.layout)?;
-        thread.mutator.attach(object, PAYLOAD_SLOT, payload).map(|()| object.value())
+    crossing.allocated(|mutator| {
+        let object = mutator.allocate(&class.layout)?;
+        mutator.attach(object, PAYLOAD_SLOT, payload).map(|()| object.value())
     })
 }

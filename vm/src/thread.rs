@@ -69,6 +69,13 @@ impl Thread {
         })
     }
 
+    /// [`Mutator::blocking`], for host code that may want to know whether the call has been halted.
+    #[inline]
+    pub fn blocking<R>(&mut self, body: impl FnOnce(&Task) -> R) -> R {
+        let task = &*self.task;
+        self.mutator.blocking(|| body(task))
+    }
+
     /// Fails if the call has been halted. A native that blocks asks between waits.
     pub fn check_halt(&mut self) -> Result<(), Thrown> {
         match self.task.halted().cloned() {

@@ -35,7 +35,7 @@ impl<'a> Checker<'_, 'a> {
                 let is_reassigned = self.usage.is_global_reassigned(&binding.name);
                 self.top_level
                     .insert(global, TopLevelVariable { site: task.site, value: value.as_ref(), is_reassigned });
-                self.set_constant(global, !is_reassigned && self.decls.kind == UnitKind::Program);
+                self.set_constant(global, !is_reassigned && self.decls.kind.is_whole());
             }
             for field in statics {
                 self.set_constant(field.global, field.ast.modifiers.is_readonly);
@@ -70,7 +70,7 @@ impl<'a> Checker<'_, 'a> {
             }
         }
         // The host may read these once the module has run.
-        for (global, var) in confined {
+        for (global, var) in confined.into_iter().filter(|_| self.decls.kind != UnitKind::Eval) {
             body.push(Stmt::SetGlobal(global, self.body.load(var, start)));
         }
         if let Some(last) = last {
@@ -152,7 +152,7 @@ impl<'a> Checker<'_, 'a> {
         });
         let mut initializer = self.initializer(declared, value);
         initializer.ty = self.settle_type(global, initializer.ty);
-        let is_confined = self.decls.kind == UnitKind::Program && self.usage.is_confined(&binding.name);
+        let is_confined = self.decls.kind.is_whole() && self.usage.is_confined(&binding.name);
         if is_confined && confined.len() < MAX_CONFINED {
             confined.push((global, self.initialized_variable(&binding.name, initializer, Role::TopLevel, out)));
         } else {

@@ -43,6 +43,20 @@ pub enum UnitKind {
     Program,
     /// Input of a session. Its last `;` is optional, and it returns its last statement if that is an expression.
     Interactive,
+    /// Like `Interactive`, but nothing will see its names, so a variable that no function mentions is only a local.
+    Eval,
+}
+
+impl UnitKind {
+    /// Whether its last statement may be an expression, which is its result.
+    pub(crate) fn has_result(self) -> bool {
+        matches!(self, UnitKind::Interactive | UnitKind::Eval)
+    }
+
+    /// Whether all the code that can assign its variables is in it.
+    pub(crate) fn is_whole(self) -> bool {
+        matches!(self, UnitKind::Program | UnitKind::Eval)
+    }
 }
 
 /// What the bodies of a unit can name.
