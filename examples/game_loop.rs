@@ -54,7 +54,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         if let Err(error) = engine.scope(|scope| update.call((scope.lend_mut(&mut world)?, FRAME.as_secs_f64()))) {
             eprintln!("{error}");
         }
-        println!("|{:>left$}{:>right$}", "o", "|", left = world.x as usize + 1, right = (WIDTH as usize + 1) - world.x as usize);
+        println!(
+            "|{:>left$}{:>right$}",
+            "o",
+            "|",
+            left = world.x as usize + 1,
+            right = (WIDTH as usize + 1) - world.x as usize
+        );
         thread::sleep(FRAME);
     }
     Ok(())

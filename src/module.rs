@@ -174,7 +174,8 @@ impl Module {
                 let (&Entity::Type(TypeName::Class { class, .. }), Some(method)) = (entity, method) else { continue };
                 let methods = types.find_static_methods(class, method).into_iter();
                 let public = methods.filter(|(_, method)| method.visibility == Visibility::Public);
-                let overload = |owner, it: &nomvm_types::Method| Some((it.function?, Some(owner), it.signature.clone()));
+                let overload =
+                    |owner, it: &nomvm_types::Method| Some((it.function?, Some(owner), it.signature.clone()));
                 found.extend(public.filter_map(|(owner, method)| overload(types.open_type(owner), method)));
             }
         }

@@ -10,7 +10,6 @@ use nomvm_compiler::{Compiler, Names, Request, UnitKind};
 use nomvm_syntax::{Diagnostic, Diagnostics, Erasure, FileSystem, Input, Resolver, SourceMap};
 use nomvm_types::FunctionId;
 use nomvm_vm::call;
-use nomvm_vm::value::Value as Raw;
 use nomvm_vm::vm::Vm;
 use parking_lot::ReentrantMutex;
 
@@ -112,7 +111,7 @@ impl Core {
     /// Runs the functions that start a unit, as one call, and gives the last one's result.
     pub fn run<T: FromNom>(&self, start: &[FunctionId]) -> Result<T> {
         self.enter(|crossing| {
-            let last = start.iter().try_fold(Raw::NULL, |_, &function| call::start(crossing.thread, function))?;
+            let last = call::start(crossing.thread, start)?;
             T::from_value(crossing, last)
         })
     }
@@ -121,7 +120,9 @@ impl Core {
 /// Every global that is in use is first stored by a function that starts its unit.
 fn stores_globals(unit: &Unit) -> bool {
     let stores = |id: &FunctionId| match &unit.functions[(id.0 - unit.base.function) as usize].body {
-        Body::Code(code) => code.decode().is_ok_and(|it| it.instrs.iter().any(|it| matches!(it, Instr::SetGlobal { .. }))),
+        Body::Code(code) => {
+            code.decode().is_ok_and(|it| it.instrs.iter().any(|it| matches!(it, Instr::StoreGlobal { .. })))
+        }
         Body::Native(_) => false,
     };
     !unit.globals.is_empty() && unit.start.iter().any(stores)

@@ -75,9 +75,9 @@ impl Source {
             let (name, bytes) = read_input(host)?;
             let names = engine.0.compile(UnitKind::Host, Input::Text { name, bytes }, None)?.names;
             engine.0.units.with(|units| {
- units.publish(&names);
- Ok(())
-})?;
+                units.publish(&names);
+                Ok(())
+            })?;
         }
         let (name, bytes) = read_input(&self.file)?;
         let kind = if bytes.starts_with(DECLARATIONS_HEADER.as_bytes()) { UnitKind::Host } else { UnitKind::Program };

@@ -43,7 +43,10 @@ fn split(text: &str) -> Option<(f64, String)> {
 #[test]
 fn quantities_take_the_usual_units_and_nothing_else() {
     assert_eq!(["64M", "64 MiB", "1.5k", "100"].map(parse_size), [64 << 20, 64 << 20, 1536, 100].map(Ok));
-    assert_eq!(["2s", "2", "0.5m", "250ms"].map(parse_duration), [2000, 2000, 30_000, 250].map(Duration::from_millis).map(Ok));
+    assert_eq!(
+        ["2s", "2", "0.5m", "250ms"].map(parse_duration),
+        [2000, 2000, 30_000, 250].map(Duration::from_millis).map(Ok)
+    );
     for wrong in ["", "0", "-1", "M", "1x", "1.2.3", "NaN", "1,5"] {
         assert!(parse_size(wrong).is_err() && parse_duration(wrong).is_err(), "{wrong}");
     }

@@ -63,7 +63,8 @@ impl CompileOptions {
     /// An engine in which programs may do all that the user can.
     pub fn builder(&self) -> EngineBuilder {
         use Permission::{Environment, Exit, Files, Input, Threads};
-        let mut builder = [Files, Environment, Exit, Input, Threads].into_iter().fold(Engine::builder(), EngineBuilder::allow);
+        let mut builder =
+            [Files, Environment, Exit, Input, Threads].into_iter().fold(Engine::builder(), EngineBuilder::allow);
         builder.erasure = match &self.erase_types {
             None => Erasure::None,
             Some(files) if files.is_empty() => Erasure::All,

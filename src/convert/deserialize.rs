@@ -45,7 +45,8 @@ impl<'de> Deserializer<'de> for Located {
             Data::Float(x) => visitor.visit_f64(x),
             Data::Text(text) => visitor.visit_string(text),
             Data::List(items) => {
-                let items = items.into_iter().enumerate().map(|(index, data)| Located { data, step: Step::Index(index) });
+                let items =
+                    items.into_iter().enumerate().map(|(index, data)| Located { data, step: Step::Index(index) });
                 SeqDeserializer::new(items).deserialize_any(visitor)
             }
             Data::Map(entries) => map(entries).deserialize_any(visitor),

@@ -119,7 +119,13 @@ impl ser::Serializer for Serializer {
         value.serialize(self)
     }
 
-    fn serialize_newtype_variant<T: Serialize + ?Sized>(self, _: &str, _: u32, name: &'static str, value: &T) -> Written {
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        self,
+        _: &str,
+        _: u32,
+        name: &'static str,
+        value: &T,
+    ) -> Written {
         Ok(tagged(Some(name), value.serialize(self.compound(None)?.inner)?))
     }
 }

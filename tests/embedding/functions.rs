@@ -153,7 +153,8 @@ fn host_threads_run_scripts_side_by_side() {
             }"#;
         let module = engine.load("a.mn", source)?;
         let work = &module.function::<i64, String>("Work")?;
-        let results = std::thread::scope(|scope| [0, 1, 2, 3].map(|id| scope.spawn(move || work.call(id))).map(|it| it.join()));
+        let results =
+            std::thread::scope(|scope| [0, 1, 2, 3].map(|id| scope.spawn(move || work.call(id))).map(|it| it.join()));
         for (id, result) in results.into_iter().enumerate() {
             assert_eq!(result.unwrap()?, format!("[{id}, 299]"));
         }

@@ -66,7 +66,10 @@ fn the_memory_limit_runs_no_finally_and_leaves_the_engine_whole() {
             for body in greedy {
                 let source = format!("Print(1); try {{ {body} }} catch (e) {{ Print(2); }} finally {{ Print(3); }}");
                 fails(engine.eval::<()>(&source), ErrorKind::OutOfMemory, "4 MiB");
-                assert_eq!((output.take().as_str(), engine.eval("new Array<Int>(300_000, 0).Length()")?), ("1", 300_000));
+                assert_eq!(
+                    (output.take().as_str(), engine.eval("new Array<Int>(300_000, 0).Length()")?),
+                    ("1", 300_000)
+                );
             }
             fails(engine.value("x".repeat(5 << 20)), ErrorKind::OutOfMemory, "");
             Ok(())

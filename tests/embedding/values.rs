@@ -81,7 +81,11 @@ fn serde_types_are_data_maps_and_lists() {
 fn data_that_does_not_fit_is_an_error() {
     let engine = Engine::builder().max_memory(8 << 20).build().unwrap();
     let shape = |source| engine.eval::<Serde<Shape>>(source);
-    fails(shape(r#"({Group: {parts: [{Circle: "big"}]}})"#), ErrorKind::Type, r#"at key "parts": at index 0: at key "Circle""#);
+    fails(
+        shape(r#"({Group: {parts: [{Circle: "big"}]}})"#),
+        ErrorKind::Type,
+        r#"at key "parts": at index 0: at key "Circle""#,
+    );
     fails(shape(r#""Square""#), ErrorKind::Type, "unknown variant");
     fails(shape("() => 1"), ErrorKind::Type, "expected data");
     fails(shape("dyn xs = []; xs.Add(xs); xs"), ErrorKind::Usage, "cyclic");

@@ -11,6 +11,7 @@ mod enter;
 pub mod error;
 pub mod heap;
 pub mod interpreter;
+pub mod lend;
 pub mod limits;
 pub mod link;
 pub mod member;
