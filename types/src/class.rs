@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use crate::hierarchy::Ancestry;
+use crate::member_index::MemberIndex;
 use crate::ty::TypeList;
 use crate::{ClassId, Condition, FunctionId, Name, ParamId, Signature, TypeId, Types, Variance};
 
@@ -254,6 +255,7 @@ pub(crate) struct ClassEntry {
     pub members: OnceLock<Members>,
     /// Imported members are decoded on first use.
     pub encoded_members: OnceLock<(Arc<[u8]>, Range<usize>)>,
+    pub member_index: OnceLock<Box<MemberIndex>>,
     pub ancestry: OnceLock<Ancestry>,
     /// Some header mentions the class, so its own header could close a cycle.
     pub is_used: AtomicBool,
@@ -267,6 +269,7 @@ impl ClassEntry {
             header: OnceLock::new(),
             members: OnceLock::new(),
             encoded_members: OnceLock::new(),
+            member_index: OnceLock::new(),
             ancestry: OnceLock::new(),
             is_used: AtomicBool::new(false),
         }

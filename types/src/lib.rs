@@ -12,6 +12,7 @@ mod image;
 mod infer;
 mod lookup;
 mod maps;
+mod member_index;
 mod param;
 mod relations;
 mod substitute;

@@ -42,17 +42,14 @@ impl Types {
     }
 
     pub fn find_field(&self, class: ClassId, name: Name) -> Option<(ClassId, &Field)> {
-        let own = |owner| Some((owner, self.members(owner).fields.iter().find(|field| field.name == name)?));
+        let own = |owner| Some((owner, self.own_field(owner, name)?));
         self.base_chain(class).find_map(own)
     }
 
     /// The method that a call on an instance of `class` reaches: the nearest one of a class, else the most specific
     /// one of an interface, a default before an abstract one, else `Object`'s.
     pub fn find_method(&self, class: ClassId, name: Name, arity: usize) -> Option<(ClassId, &Method)> {
-        let own = |owner| {
-            let mut methods = self.members(owner).methods.iter();
-            Some((owner, methods.find(|method| method.name == name && method.arity() == arity)?))
-        };
+        let own = |owner| Some((owner, self.own_methods(owner, name).find(|method| method.arity() == arity)?));
         if let Some(found) = self.base_chain(class).filter(|&owner| owner != ClassId::OBJECT).find_map(own) {
             return Some(found);
         }
@@ -78,13 +75,7 @@ impl Types {
     pub fn declarations(&self, class: ClassId, name: Name) -> impl Iterator<Item = (ClassId, &Method)> {
         let mut previous = None;
         let owners = self.ancestors(class).map(|(owner, _)| owner).filter(move |&id| previous.replace(id) != Some(id));
-        owners.flat_map(move |owner| {
-            self.members(owner)
-                .methods
-                .iter()
-                .filter(move |method| method.name == name)
-                .map(move |method| (owner, method))
-        })
+        owners.flat_map(move |owner| self.own_methods(owner, name).map(move |method| (owner, method)))
     }
 
     /// For each name and arity, the method that an instance of `class` has. Inherited ones come first, in the order
@@ -114,7 +105,7 @@ impl Types {
 
     /// Searches `class`, then its bases.
     pub fn find_static_field(&self, class: ClassId, name: Name) -> Option<(ClassId, &StaticField)> {
-        let own = |owner| Some((owner, self.members(owner).static_fields.iter().find(|field| field.name == name)?));
+        let own = |owner| Some((owner, self.own_static_field(owner, name)?));
         self.base_chain(class).find_map(own)
     }
 
@@ -122,7 +113,7 @@ impl Types {
     pub fn find_static_methods(&self, class: ClassId, name: Name) -> Vec<(ClassId, &Method)> {
         let mut found: Vec<(ClassId, &Method)> = Vec::new();
         for owner in self.base_chain(class) {
-            for method in self.members(owner).static_methods.iter().filter(|method| method.name == name) {
+            for method in self.own_static_methods(owner, name) {
                 if found.iter().all(|(_, nearer)| nearer.arity() != method.arity()) {
                     found.push((owner, method));
                 }

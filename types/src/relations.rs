@@ -58,7 +58,7 @@ impl Relations<'_> {
 
     /// Whether no value can have both types.
     pub fn is_disjoint(&self, a: TypeId, b: TypeId) -> bool {
-        self.is_empty(self.types.both(a, b))
+        self.are_plainly_apart(a, b) || self.is_empty(self.types.both(a, b))
     }
 
     /// Whether `ty` has no values.
@@ -203,9 +203,30 @@ impl Relations<'_> {
         }
         let types = self.types;
         if self.assumptions.is_empty() {
+            if self.are_plainly_apart(sub, sup) && !self.may_be_empty(sub) {
+                return false;
+            }
             return types.subtype_answers.get_or((sub, sup, leniency), || self.prover().is_subtype(sub, sup, leniency));
         }
         self.prover().is_subtype(sub, sup, leniency)
+    }
+
+    /// Two literals, or two classes of which neither extends the other. A long list of cases asks about every pair,
+    /// and those answers are not worth remembering.
+    fn are_plainly_apart(&self, a: TypeId, b: TypeId) -> bool {
+        let types = self.types;
+        match (types.get(a), types.get(b)) {
+            (Type::Literal(_), Type::Literal(_)) => a != b,
+            (&Type::Class { class: a, .. }, &Type::Class { class: b, .. }) => {
+                !types.is_interface(a) && !types.is_interface(b) && !types.inherits(a, b) && !types.inherits(b, a)
+            }
+            _ => false,
+        }
+    }
+
+    /// A class with cases is empty if none of them fits.
+    fn may_be_empty(&self, ty: TypeId) -> bool {
+        self.types.as_class(ty).is_some_and(|(class, _)| self.types.header(class).cases.is_some())
     }
 
     /// The intersection of two alternatives that overlap, written as simply as it can be.

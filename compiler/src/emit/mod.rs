@@ -12,7 +12,7 @@ mod variable;
 use foldhash::HashMap;
 use nomvm_bytecode::{self as bytecode, AnalysisId, GlobalId, Instr, Place, Reg, Selector, Unit};
 use nomvm_syntax::{Diagnostic, SourceMap, Span};
-use nomvm_types::{ClassId, ParamId, Repr, TypeId, Types};
+use nomvm_types::{ClassId, ParamId, Repr, Signature, TypeId, Types};
 
 use self::builder::Builder;
 use self::exit::Enclosure;
@@ -110,6 +110,11 @@ impl<'a> Emitter<'a> {
         self.statements(&function.body);
         self.code.push(Instr::ReturnNull {});
 
+        let signature = Signature {
+            params: function.signature.params.iter().map(|&ty| self.site_type(ty)).collect(),
+            result: self.site_type(function.signature.result),
+            ..function.signature.clone()
+        };
         let code = self.code.finish().unwrap_or_else(|| {
             let message = format!("this function needs more than {} variables and intermediate values", u16::MAX);
             self.errors.push(Diagnostic::error(function.span, message));
@@ -120,7 +125,7 @@ impl<'a> Emitter<'a> {
             place: context.place(function.span),
             scope: context.scope,
             receiver,
-            signature: function.signature.clone(),
+            signature,
             body: bytecode::Body::Code(code.encode()),
         }
     }

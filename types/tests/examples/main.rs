@@ -253,3 +253,14 @@ fn an_image_restores_every_id() {
     assert_eq!(copy.display(dogs), "List<Dog>");
     assert_eq!(copy.relations().method(dogs, Name::GET, 0).unwrap().signature.result, zoo.dog);
 }
+
+#[test]
+fn a_long_list_of_members_is_searched_like_a_short_one() {
+    let Zoo { types, source, list, .. } = Zoo::new();
+    let name = |n: usize| types.name(&format!("M{}", n % 100));
+    let method = |n| Method::new(name(n), Signature::new(vec![TypeId::INT; n / 100], TypeId::VOID), None);
+    types.define_members(source, Members { methods: (0..200).rev().map(method).collect(), ..Members::default() });
+    let found = types.find_methods(list, name(42)).into_iter().map(|(owner, method)| (owner, method.clone()));
+    assert_eq!(found.collect::<Vec<_>>(), [(source, method(42)), (source, method(142))]);
+    assert!(types.find_methods(list, Name::GET).is_empty());
+}
