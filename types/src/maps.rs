@@ -88,8 +88,14 @@ impl Types {
 impl Relations<'_> {
     /// The type of `m.key`. Like the methods below, it gives `None` unless every value of `ty` is a data map.
     pub fn key_type(&self, ty: TypeId, key: Name) -> Option<TypeId> {
-        let reads = self.maps_of(ty)?.into_iter().map(|map| self.types.read_entry(map.entry(key)));
-        Some(self.join_all(&reads.collect::<Vec<_>>()))
+        let types = self.types;
+        let read = |map: &MapType| types.read_entry(map.entry(key));
+        if let Some(map) = types.as_map(ty) {
+            return Some(read(map));
+        }
+        let plain: Option<Vec<_>> = types.alternatives(ty).into_iter().map(|it| types.as_map(it).map(read)).collect();
+        let reads = plain.or_else(|| Some(self.maps_of(ty)?.iter().map(read).collect()))?;
+        Some(self.join_all(&reads))
     }
 
     /// The type of `m[k]`, where `k` is not known.

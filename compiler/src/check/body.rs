@@ -262,14 +262,14 @@ impl Checker<'_, '_> {
     pub(super) fn scoped<R>(&mut self, check: impl FnOnce(&mut Self) -> R) -> R {
         let start = self.body.declared.len();
         let outer_start = self.body.scope_start.replace(start);
-        let first_variable = self.body.next_variable();
         let result = check(self);
         let body = &mut self.body;
         for name in body.declared.drain(start..) {
-            body.visible.get_mut(&name).and_then(Vec::pop);
+            if let Some((_, Binding::Variable(var))) = body.visible.get_mut(&name).and_then(Vec::pop) {
+                body.flow.end_variable(var);
+            }
         }
         body.scope_start = outer_start;
-        body.flow.end_variables(first_variable);
         result
     }
 

@@ -83,9 +83,8 @@ impl Checker<'_, '_> {
             return Reference::Dynamic { object: object.expr, name: Selector::Named(name), ty: TypeId::DYN, type_args };
         }
         let relations = self.relations();
-        let methods = relations.methods(ty, name);
-        let calls_method = matches!(purpose, Purpose::Call(_)) && !methods.is_empty();
-        if !calls_method && relations.is_subtype(ty, TypeId::DATA_MAP) {
+        let calls_method = || matches!(purpose, Purpose::Call(_)) && !relations.methods(ty, name).is_empty();
+        if self.is_map(ty) && !calls_method() {
             return self.not_generic(Reference::Key { map: object, key: name }, ident, type_args);
         }
         let is_own = self.is_instance(&object.expr);
@@ -99,6 +98,7 @@ impl Checker<'_, '_> {
             }
             return self.not_generic(Reference::Field(access), ident, type_args);
         }
+        let methods = relations.methods(ty, name);
         if methods.is_empty() {
             return self.missing_member(object, ident, purpose);
         }

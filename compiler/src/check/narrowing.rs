@@ -1,5 +1,6 @@
 //! Occurrence typing: checks conditions, and narrows paths by what each outcome proves.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use nomvm_syntax::ast::{self, BinaryOp, UnaryOp};
@@ -10,6 +11,7 @@ use super::Checker;
 use super::body::Role;
 use super::expressions::Operand;
 use super::flow::{Atom, Flow, HeldTest, Place, Proof, Proposition, Root, Step, Tracked};
+use super::usage::Assigned;
 use crate::declare::TypeUse;
 use crate::tree::{Expr, ExprKind, Stmt};
 
@@ -85,9 +87,17 @@ impl Checker<'_, '_> {
 
     /// Notes that `variable`, which is never reassigned, holds the outcome of a test.
     pub(super) fn hold_test(&mut self, variable: Root, holds: Proposition, fails: Proposition) {
-        if !holds.is_trivial() || !fails.is_trivial() {
-            self.body.flow.hold(HeldTest { variable, holds, fails });
+        if holds.is_trivial() && fails.is_trivial() {
+            return;
         }
+        let mut roots = BTreeSet::new();
+        [&holds, &fails].into_iter().for_each(|proposition| proposition.collect_roots(&mut roots));
+        roots.retain(|&root| match root {
+            Root::Variable(var) if self.body.instance == Some(var) => self.body.construction.is_some(),
+            Root::Variable(var) => self.body.local(var).assigned != Assigned::Never,
+            Root::Global(_) => false,
+        });
+        self.body.flow.hold(variable, HeldTest { holds, fails }, roots);
     }
 
     /// The outcomes of `place is ty`, from the current flow.
@@ -345,7 +355,7 @@ impl Checker<'_, '_> {
     fn filter(&self, ty: TypeId, keys: &[Name], atom: &Atom) -> TypeId {
         let relations = self.relations();
         let Some((&key, rest)) = keys.split_first() else {
-            return if atom.is_positive { relations.meet(ty, atom.ty) } else { relations.subtract(ty, atom.ty) };
+            return if atom.is_positive { self.bounded_meet(ty, atom.ty) } else { relations.subtract(ty, atom.ty) };
         };
         let all = self.types.alternatives(ty);
         let allows = |&map: &TypeId| {
@@ -353,6 +363,16 @@ impl Checker<'_, '_> {
         };
         let kept: Vec<_> = all.iter().copied().filter(allows).collect();
         if kept.len() == all.len() { ty } else { self.types.union(&kept) }
+    }
+
+    /// What a `known` is once it has passed a test. Tests of interfaces can multiply a type out without end, so past a
+    /// size only the latest counts.
+    fn bounded_meet(&self, known: TypeId, tested: TypeId) -> TypeId {
+        const MAX_GROWN_SIZE: u32 = 48;
+        let (types, both) = (self.types, self.relations().meet(known, tested));
+        let is_intersection = |ty| matches!(types.get(ty), Type::Intersection(_));
+        let is_overgrown = types.size(both) > types.size(known).max(types.size(tested)).max(MAX_GROWN_SIZE);
+        if is_overgrown && types.alternatives(both).into_iter().any(is_intersection) { tested } else { both }
     }
 
     /// Like `filter`, but also writes the outcome into the keys of the alternatives that are left.

@@ -4,6 +4,7 @@
 
 mod place;
 mod proposition;
+mod trie;
 
 use std::rc::Rc;
 
@@ -13,6 +14,7 @@ pub use place::{Path, Place, Root, Step};
 pub use proposition::{Atom, Proposition};
 
 use crate::tree::Var;
+use trie::Trie;
 
 #[derive(Clone, Default)]
 pub struct Flow {
@@ -21,18 +23,14 @@ pub struct Flow {
     /// In a constructor: other code may hold `this`.
     pub has_escaped: bool,
     pub proof: Option<Proof>,
-    /// Sorted by path.
-    facts: Rc<Vec<Fact>>,
-    /// Sorted.
-    assigned: Rc<Vec<Tracked>>,
-    /// Sorted by variable.
-    held: Rc<Vec<HeldTest>>,
+    variables: Trie<Rc<Knowledge>>,
+    assigned: Trie<()>,
     /// The latest tests and undecided disjunctions, from which more may follow.
     recent: Rc<Vec<Proposition>>,
 }
 
 /// Something whose assignment must be proved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub enum Tracked {
     /// All the fields of the base class, which its constructor assigns.
     Base,
@@ -54,9 +52,18 @@ pub struct Proof {
 /// A test whose outcome a variable holds.
 #[derive(Clone)]
 pub struct HeldTest {
-    pub variable: Root,
     pub holds: Proposition,
     pub fails: Proposition,
+}
+
+/// What is known of one variable.
+#[derive(Clone, Default)]
+struct Knowledge {
+    /// Of the paths that start at it, sorted.
+    facts: Vec<Fact>,
+    test: Option<HeldTest>,
+    /// The variables that hold tests of it, if it can be assigned.
+    tested_by: Vec<Root>,
 }
 
 #[derive(Clone)]
@@ -79,29 +86,23 @@ impl Flow {
         if self.is_dead != other.is_dead {
             return if self.is_dead { other } else { self };
         }
-        let join_fact = |ours: &Fact| {
-            let theirs = other.fact(&ours.place.path)?;
-            let ty = if theirs == ours.ty { theirs } else { relations.join(ours.ty, theirs) };
-            let says_nothing = ty != ours.ty && relations.is_subtype(ours.place.declared, ty);
-            (!says_nothing).then(|| Fact { place: ours.place.clone(), ty })
-        };
-        let same_test = |ours: &HeldTest| {
-            let theirs = other.held_test(ours.variable)?;
-            (ours.holds.is(&theirs.holds) && ours.fails.is(&theirs.fails)).then(|| ours.clone())
-        };
         let join_proofs = |(ours, theirs): (Proof, Proof)| Proof {
             possible: relations.join(ours.possible, theirs.possible),
             unrefuted: relations.join(ours.unrefuted, theirs.unrefuted),
             ..ours
         };
+        let is_shared = |ours: &&Proposition| other.recent.iter().any(|theirs| theirs.is(ours));
         Flow {
             is_dead: self.is_dead,
             has_escaped: self.has_escaped || other.has_escaped,
             proof: self.proof.zip(other.proof).map(join_proofs),
-            facts: common(self.facts, &other.facts, join_fact),
-            assigned: common(self.assigned, &other.assigned, |it| other.assigned.binary_search(it).ok().and(Some(*it))),
-            held: common(self.held, &other.held, same_test),
-            recent: common(self.recent, &other.recent, |ours| other.recent.iter().find(|it| it.is(ours)).cloned()),
+            variables: self.variables.intersect(&other.variables, &|ours, theirs| Knowledge::merge(ours, theirs, relations)),
+            assigned: self.assigned.intersect(&other.assigned, &|_, _| Some(())),
+            recent: if Rc::ptr_eq(&self.recent, &other.recent) {
+                self.recent
+            } else {
+                Rc::new(self.recent.iter().filter(is_shared).cloned().collect())
+            },
         }
     }
 
@@ -109,55 +110,59 @@ impl Flow {
     pub fn pass_through(&mut self, last: &Flow) {
         self.is_dead |= last.is_dead;
         self.has_escaped |= last.has_escaped;
-        last.assigned.iter().for_each(|&tracked| self.assign(tracked));
-        for fact in last.facts.iter() {
-            if self.fact(&fact.place.path).is_none() {
-                self.learn(&fact.place, fact.ty);
+        last.assigned.for_each(&mut |key, ()| {
+            if self.assigned.get(key).is_none() {
+                self.assigned.insert(key, ());
             }
-        }
+        });
+        last.variables.for_each(&mut |_, known| {
+            for fact in &known.facts {
+                if self.fact(&fact.place.path).is_none() {
+                    self.learn(&fact.place, fact.ty);
+                }
+            }
+        });
     }
 
     pub fn is_assigned(&self, tracked: Tracked) -> bool {
-        self.is_dead || self.assigned.binary_search(&tracked).is_ok()
+        self.is_dead || self.assigned.get(tracked.key()).is_some()
     }
 
     pub fn assign(&mut self, tracked: Tracked) {
-        if let Err(index) = self.assigned.binary_search(&tracked) {
-            Rc::make_mut(&mut self.assigned).insert(index, tracked);
-        }
+        self.assigned.insert(tracked.key(), ());
     }
 
     /// The type that `path` has been narrowed to.
     pub fn fact(&self, path: &Path) -> Option<TypeId> {
-        self.facts.binary_search_by(|fact| fact.place.path.cmp(path)).ok().map(|index| self.facts[index].ty)
+        self.variables.get(path.root.key())?.fact(path)
     }
 
     /// The narrowed keys of the map at `path`.
     pub fn narrowed_keys<'f>(&'f self, path: &'f Path) -> impl Iterator<Item = (Name, &'f Rc<Place>)> {
-        let below = self.facts[self.facts.partition_point(|fact| fact.place.path <= *path)..].iter();
-        below.take_while(|fact| fact.place.path.starts_with(path)).filter_map(|fact| {
-            match fact.place.path.steps[path.steps.len()..] {
-                [Step::Key(key)] => Some((key, &fact.place)),
-                _ => None,
-            }
+        let facts = self.variables.get(path.root.key()).into_iter().flat_map(|known| &known.facts);
+        facts.filter_map(|fact| {
+            let (map, key) = fact.place.as_key()?;
+            (map.path == *path).then_some((key, &fact.place))
         })
     }
 
     pub fn learn(&mut self, place: &Rc<Place>, ty: TypeId) {
-        let facts = Rc::make_mut(&mut self.facts);
-        match facts.binary_search_by(|fact| fact.place.path.cmp(&place.path)) {
-            Ok(index) => facts[index].ty = ty,
-            Err(index) => facts.insert(index, Fact { place: place.clone(), ty }),
-        }
+        self.update(place.path.root, |known| match known.find(&place.path) {
+            Ok(index) => known.facts[index].ty = ty,
+            Err(index) => known.facts.insert(index, Fact { place: place.clone(), ty }),
+        });
     }
 
     pub fn held_test(&self, variable: Root) -> Option<&HeldTest> {
-        self.held.binary_search_by_key(&variable, |test| test.variable).ok().map(|index| &self.held[index])
+        self.variables.get(variable.key())?.test.as_ref()
     }
 
-    pub fn hold(&mut self, test: HeldTest) {
-        let index = self.held.partition_point(|other| other.variable < test.variable);
-        Rc::make_mut(&mut self.held).insert(index, test);
+    /// Notes that `variable` holds a test, of which the `assignable` variables could make a part stale.
+    pub fn hold(&mut self, variable: Root, test: HeldTest, assignable: impl IntoIterator<Item = Root>) {
+        self.update(variable, |known| known.test = Some(test));
+        for root in assignable {
+            self.update(root, |known| known.tested_by.push(variable));
+        }
     }
 
     pub fn remember(&mut self, proposition: Proposition) {
@@ -178,38 +183,67 @@ impl Flow {
 
     /// Ends all that is known of `root`, and says whether there was anything.
     pub fn forget(&mut self, root: Root) -> bool {
-        let start = self.facts.partition_point(|fact| fact.place.path.root < root);
-        let end = self.facts.partition_point(|fact| fact.place.path.root <= root);
-        if start < end {
-            Rc::make_mut(&mut self.facts).drain(start..end);
-        }
-        let is_tested = self.held.iter().any(|test| test.holds.mentions(root) || test.fails.mentions(root));
-        if is_tested {
-            for test in Rc::make_mut(&mut self.held) {
-                (test.holds, test.fails) = (test.holds.without(root), test.fails.without(root));
-            }
-        }
         if self.recent.iter().any(|known| known.mentions(root)) {
             Rc::make_mut(&mut self.recent).retain(|known| !known.mentions(root));
         }
-        start < end || is_tested
+        let Some(known) = self.variables.remove(root.key()) else { return false };
+        for &holder in &known.tested_by {
+            if let Some(HeldTest { holds, fails }) = self.held_test(holder) {
+                let rest = HeldTest { holds: holds.without(root), fails: fails.without(root) };
+                self.update(holder, |known| known.test = Some(rest));
+            }
+        }
+        true
     }
 
-    /// Drops what is known of `first` and all later variables, whose scope has ended.
-    pub fn end_variables(&mut self, first: Var) {
-        truncate(&mut self.facts, |fact| fact.place.path.root < Root::Variable(first));
-        truncate(&mut self.assigned, |tracked| *tracked < Tracked::Variable(first));
-        truncate(&mut self.held, |test| test.variable < Root::Variable(first));
+    /// Drops what is known of a variable whose scope has ended.
+    pub fn end_variable(&mut self, var: Var) {
+        self.variables.remove(Root::Variable(var).key());
+        self.assigned.remove(Tracked::Variable(var).key());
+    }
+
+    fn update(&mut self, root: Root, change: impl FnOnce(&mut Knowledge)) {
+        let mut known = self.variables.remove(root.key()).unwrap_or_default();
+        change(Rc::make_mut(&mut known));
+        self.variables.insert(root.key(), known);
     }
 }
 
-fn common<T>(ours: Rc<Vec<T>>, theirs: &Rc<Vec<T>>, keep: impl FnMut(&T) -> Option<T>) -> Rc<Vec<T>> {
-    if ours.is_empty() || Rc::ptr_eq(&ours, theirs) { ours } else { Rc::new(ours.iter().filter_map(keep).collect()) }
+impl Tracked {
+    fn key(self) -> u64 {
+        match self {
+            Tracked::Base => 0,
+            Tracked::Field(name) => u64::from(name.0) * 2 + 2,
+            Tracked::Variable(var) => u64::from(var.0) * 2 + 1,
+        }
+    }
 }
 
-fn truncate<T: Clone>(sorted: &mut Rc<Vec<T>>, is_kept: impl FnMut(&T) -> bool) {
-    let kept = sorted.partition_point(is_kept);
-    if kept < sorted.len() {
-        Rc::make_mut(sorted).truncate(kept);
+impl Knowledge {
+    fn find(&self, path: &Path) -> Result<usize, usize> {
+        self.facts.binary_search_by(|fact| fact.place.path.cmp(path))
+    }
+
+    fn fact(&self, path: &Path) -> Option<TypeId> {
+        self.find(path).ok().map(|index| self.facts[index].ty)
+    }
+
+    fn merge(ours: &Rc<Knowledge>, theirs: &Rc<Knowledge>, relations: Relations<'_>) -> Option<Rc<Knowledge>> {
+        if Rc::ptr_eq(ours, theirs) {
+            return Some(ours.clone());
+        }
+        let join = |fact: &Fact| {
+            let other = theirs.fact(&fact.place.path)?;
+            let ty = if other == fact.ty { other } else { relations.join(fact.ty, other) };
+            (ty != fact.place.declared).then(|| Fact { place: fact.place.clone(), ty })
+        };
+        let is_same = |a: &HeldTest| theirs.test.as_ref().is_some_and(|b| a.holds.is(&b.holds) && a.fails.is(&b.fails));
+        // A test that both sides still hold is listed on both, so either list will do.
+        let merged = Knowledge {
+            facts: ours.facts.iter().filter_map(join).collect(),
+            test: ours.test.clone().filter(is_same),
+            tested_by: if theirs.tested_by.is_empty() { Vec::new() } else { ours.tested_by.clone() },
+        };
+        (!merged.facts.is_empty() || merged.test.is_some() || !merged.tested_by.is_empty()).then(|| Rc::new(merged))
     }
 }

@@ -14,7 +14,6 @@ pub struct Path {
     pub steps: SmallVec<[Step; 2]>,
 }
 
-/// Locals sort last, and in the order of their declaration, so those of a scope that ends are a suffix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Root {
     Global(GlobalId),
@@ -39,9 +38,12 @@ pub struct Place {
 /// The most steps that a path can have. Each holds a copy of those before it.
 const MAX_STEPS: usize = 64;
 
-impl Path {
-    pub fn starts_with(&self, prefix: &Path) -> bool {
-        self.root == prefix.root && self.steps.starts_with(&prefix.steps)
+impl Root {
+    pub(super) fn key(self) -> u64 {
+        match self {
+            Root::Global(global) => u64::from(global.0) * 2,
+            Root::Variable(var) => u64::from(var.0) * 2 + 1,
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the outcome of a test says about paths, kept for when it is needed later: by a variable that holds the test,
 //! by the cases of a multimethod, or by a second test that rules out one side of a disjunction.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use nomvm_types::{Relations, TypeId};
@@ -79,6 +80,18 @@ impl Proposition {
 
     pub fn mentions(&self, root: Root) -> bool {
         self.any(&|atom| atom.place.path.root == root)
+    }
+
+    /// Adds the root of each of its atoms to `roots`.
+    pub fn collect_roots(&self, roots: &mut BTreeSet<Root>) {
+        match self {
+            Proposition::True | Proposition::False => {}
+            Proposition::Atom(atom) => roots.extend([atom.place.path.root]),
+            Proposition::And(pair) | Proposition::Or(pair) => {
+                pair.left.collect_roots(roots);
+                pair.right.collect_roots(roots);
+            }
+        }
     }
 
     /// What it still says once `root` has been assigned.
