@@ -143,6 +143,7 @@ impl Vm {
 
     pub(crate) fn optimize(&self, routine: &'static Routine, loop_header: Option<Pc>) {
         if let Some(optimizer) = self.optimizer.get() {
+            routine.header.arena.inspect(|arena| arena.pin());
             optimizer.request(routine, loop_header);
         }
     }

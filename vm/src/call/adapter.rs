@@ -140,9 +140,9 @@ impl<'a> Adapter<'a> {
     }
 
     fn header(&self, kind: Kind) -> Header {
-        let Call { site, place, result_repr, .. } = *self.call;
+        let Call { site, place, result_repr, arena, .. } = *self.call;
         let (env, params) = (self.call.goal.env, site.arg_types[..].into());
-        Header { kind, name: self.name, place, scope: None, env, params, result: site.result, result_repr }
+        Header { kind, name: self.name, place, scope: None, env, params, result: site.result, result_repr, arena }
     }
 
     fn cast(&mut self, value: Operand, to: TypeId, repr: Repr, reason: Option<Reason>) -> Operand {

@@ -74,6 +74,7 @@ pub fn bind(vm: &Vm, callee: Callee, params: &[TypeId], result: TypeId) -> &'sta
         result_repr: repr(result),
         place: NOWHERE,
         goal: Goal::new(EnvId::EMPTY, Viewer::Scope(None)),
+        arena: None,
     };
     call.resolve()
 }
@@ -148,6 +149,6 @@ impl Goal {
 /// The cache for a closed site, in code whose registers have these representations.
 pub(crate) fn new_cache(vm: &Vm, site: &CallSite, registers: &[Repr], goal: Goal) -> CallCache {
     let reprs = site.args.iter().map(|arg| registers[arg.index()]).collect();
-    let call = Call { vm, site, reprs, result_repr: Repr::Value, place: NOWHERE, goal };
+    let call = Call { vm, site, reprs, result_repr: Repr::Value, place: NOWHERE, goal, arena: None };
     CallCache::new(call.first_dispatch(), call.goal)
 }

@@ -10,7 +10,7 @@ use super::adapter::{Adapter, Operand};
 use super::{Goal, Reason};
 use crate::descriptor::{Descriptor, Kind};
 use crate::error::ErrorClass;
-use crate::link::close;
+use crate::link::{Arena, close};
 use crate::member::{self, Target, Viewer};
 use crate::native::Native;
 use crate::routine::{Dispatch, Routine};
@@ -30,6 +30,8 @@ pub(super) struct Call<'a> {
     pub result_repr: Repr,
     pub place: Place,
     pub goal: Goal,
+    /// That of the calling routine, which its adapters share.
+    pub arena: Option<&'static Arena>,
 }
 
 /// A function that a call reaches, before its own type arguments are known.
@@ -60,6 +62,7 @@ impl<'a> Call<'a> {
             result_repr: code.instrs[pc.index()].dst().map_or(Repr::Value, |dst| code.registers[dst.index()]),
             place: routine.place(pc),
             goal: cache.goal.clone(),
+            arena: routine.header.arena,
         }
     }
 

@@ -48,6 +48,12 @@ impl Trace {
         self.is_resumed = false;
     }
 
+    /// Lets go of every routine, as one is about to be freed. Frames in flight must have been written.
+    pub(crate) fn forget_frames(&mut self) {
+        self.frames.clear();
+        self.remembered.clear();
+    }
+
     pub(super) fn resume(&mut self) {
         self.frames.clear();
         self.is_resumed = true;

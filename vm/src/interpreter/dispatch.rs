@@ -3,6 +3,7 @@
 //!
 //! Rust does not promise that a call in tail position is a jump, so nothing relies on it for safety: calls and back
 //! edges compare the stack pointer anyway, and go back to the loop, which frees any frames left, before they poll.
+//! A step defeats the jump if it lends a local to a function that is not inlined.
 
 use super::frame::Frame;
 use super::opcodes::Opcode;
@@ -59,11 +60,8 @@ macro_rules! opcodes {
             pub fn handler<const PROFILE: bool>(run: [Opcode; 3]) -> Handler {
                 match run {
                     [Opcode::Exit | Opcode::Fail | Opcode::Poll, ..] => stop,
-                    $([Opcode::$first, $(Opcode::$later,)+ ..] => Step::<PROFILE>::$fused,)*
-                    $([Opcode::$name, ..] => |thread, frame| {
-                        let next = Step::<PROFILE>::$name(thread, frame);
-                        go_on(thread, next)
-                    },)*
+                    $([Opcode::$first, $(Opcode::$later,)+ ..] => Handlers::<PROFILE>::$fused,)*
+                    $([Opcode::$name, ..] => Handlers::<PROFILE>::$name,)*
                 }
             }
 
@@ -83,14 +81,24 @@ macro_rules! opcodes {
                 let $op = $frame.op();
                 $step
             })*
+        }
+
+        struct Handlers<const PROFILE: bool>;
+
+        #[allow(non_snake_case, unused_variables)]
+        impl<const PROFILE: bool> Handlers<PROFILE> {
+            $(fn $name(thread: &mut Thread, frame: Frame) -> Frame {
+                let next = Step::<PROFILE>::$name(thread, frame);
+                go_on(thread, next)
+            })*
 
             $(fn $fused(thread: &mut Thread, frame: Frame) -> Frame {
-                let (usual, frame) = (Opcode::$first.successor(frame), Self::$first(thread, frame));
+                let (usual, frame) = (Opcode::$first.successor(frame), Step::<PROFILE>::$first(thread, frame));
                 $(
                     if !frame.is_at_same_op(usual) {
                         return go_on(thread, frame);
                     }
-                    let (usual, frame) = (Opcode::$later.successor(frame), Self::$later(thread, frame));
+                    let (usual, frame) = (Opcode::$later.successor(frame), Step::<PROFILE>::$later(thread, frame));
                 )+
                 go_on(thread, frame)
             })*

@@ -6,6 +6,7 @@ use nomvm_types::Repr;
 
 use super::frame::Frame;
 use super::op::{Opcode, address};
+use super::perform::store_cached;
 use super::steps::{give_or_perform, perform};
 use crate::member::Access;
 use crate::routine::MemberCache;
@@ -20,8 +21,7 @@ const SLOT_SHIFT: u32 = 48;
 pub fn get_first(thread: &mut Thread, frame: Frame) -> Frame {
     let (op, routine, pc, vm) = (frame.op(), frame.routine(), frame.pc(), thread.vm());
     let (code, next) = (&routine.code, perform(thread, frame));
-    // SAFETY: lowering points the op at its cache.
-    let Some((descriptor, access)) = unsafe { op.y_as::<MemberCache>() }.accesses.seen().next() else { return next };
+    let Some((descriptor, access)) = cache_of(frame).accesses.seen().next() else { return next };
     let (slot, held, ty) = match access {
         Access::Slot { slot, repr, ty, .. } if address(descriptor) >> SLOT_SHIFT == 0 => (slot, repr, ty),
         _ => {
@@ -66,7 +66,8 @@ pub fn get_proved(thread: &mut Thread, frame: Frame, boxed: impl Fn(u64) -> Opti
 #[inline(always)]
 fn expected_slot(frame: Frame) -> Option<u64> {
     let (object, x) = (frame.value(frame.op().b).as_object()?, frame.op().x());
-    ((address(object.descriptor()) ^ x) << (u64::BITS - SLOT_SHIFT) == 0).then(|| object.get_raw((x >> SLOT_SHIFT) as usize))
+    ((address(object.descriptor()) ^ x) << (u64::BITS - SLOT_SHIFT) == 0)
+        .then(|| object.get_raw((x >> SLOT_SHIFT) as usize))
 }
 
 #[cold]
@@ -77,30 +78,33 @@ fn get_other(thread: &mut Thread, frame: Frame) -> Frame {
 
 #[inline(always)]
 pub fn get(thread: &mut Thread, frame: Frame) -> Frame {
-    // SAFETY: lowering points the op at its cache.
-    let cache = unsafe { frame.op().y_as::<MemberCache>() };
-    let read = || {
-        let object = frame.value(frame.op().b).as_object()?;
-        match cache.accesses.get(object.descriptor())? {
-            Access::Slot { slot, repr, .. } => match (repr, object.get_raw(slot.into())) {
-                (Repr::Int, word) => Value::small_int(word as i64),
-                (Repr::Float, word) => Value::small_float(f64::from_bits(word)),
-                (_, word) => Some(Value::from_bits(word)),
-            },
-            Access::Absent => Some(Value::NULL),
-            _ => None,
-        }
-    };
-    give_or_perform(thread, frame, read().map(Value::bits))
+    give_or_perform(thread, frame, read_cached(frame).map(Value::bits))
+}
+
+#[inline(always)]
+fn read_cached(frame: Frame) -> Option<Value> {
+    let object = frame.value(frame.op().b).as_object()?;
+    match cache_of(frame).accesses.get(object.descriptor())? {
+        Access::Slot { slot, repr, .. } => match (repr, object.get_raw(slot.into())) {
+            (Repr::Int, word) => Value::small_int(word as i64),
+            (Repr::Float, word) => Value::small_float(f64::from_bits(word)),
+            (_, word) => Some(Value::from_bits(word)),
+        },
+        Access::Absent => Some(Value::NULL),
+        _ => None,
+    }
 }
 
 #[inline(always)]
 pub fn set(thread: &mut Thread, frame: Frame) -> Frame {
-    // SAFETY: lowering points the op at its cache.
-    let cache = unsafe { frame.op().y_as::<MemberCache>() };
-    let (receiver, value) = (frame.value(frame.op().b), frame.value(frame.op().a));
-    match receiver.as_object().and_then(|object| super::perform::store_cached(thread, cache, object, value)) {
+    match store_cached(thread, cache_of(frame), frame.value(frame.op().b), frame.value(frame.op().a)) {
         Some(()) => frame.next(),
         None => perform(thread, frame),
     }
+}
+
+#[inline(always)]
+fn cache_of(frame: Frame) -> &'static MemberCache {
+    // SAFETY: lowering points these ops at their caches.
+    unsafe { frame.op().y_as() }
 }

@@ -11,7 +11,6 @@ use crate::array::{ArrayRef, ListRef};
 use crate::cast::{self, Plan};
 use crate::descriptor::{Descriptor, TooDeep};
 use crate::error::{ErrorClass, Thrown};
-use crate::heap::ObjectRef;
 use crate::member::{self, Access, Intent, Viewer};
 use crate::ops::{self, Arithmetic};
 use crate::routine::{MemberCache, Routine};
@@ -34,6 +33,10 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
     let order = |thread: &mut Thread| ops::compare(thread, value(0), value(1), routine.place(pc));
 
     let result: Value = match code.instrs[pc.index()] {
+        // Loaded only once, and interning would have it outlive the routine.
+        Instr::LoadString { text, .. } if routine.header.arena.is_some() && routine.loop_headers().next().is_none() => {
+            thread.allocate(|mutator| Str::new(mutator, vm.types.text(text)))?.value()
+        }
         Instr::LoadString { text, .. } => thread.literal(text)?,
         Instr::LoadGlobal { global, .. } => {
             let global = vm.global(global);
@@ -124,7 +127,8 @@ pub fn new_filled(
 
 /// Stores `value`, if the site knows the slot and that the value fits it.
 #[inline(always)]
-pub fn store_cached(thread: &Thread, cache: &MemberCache, object: ObjectRef, value: Value) -> Option<()> {
+pub fn store_cached(thread: &Thread, cache: &MemberCache, receiver: Value, value: Value) -> Option<()> {
+    let object = receiver.as_object()?;
     let (index, Access::Slot { slot, repr, ty, .. }) = cache.accesses.find(object.descriptor())? else { return None };
     match (ty, repr) {
         (TypeId::INT, Repr::Int) => object.set_raw(slot.into(), value.as_small_int()? as u64),
@@ -247,7 +251,7 @@ fn set_member(
     value: Value,
 ) -> Result<Value, Thrown> {
     let (vm, cache, place) = (thread.vm(), &routine.sites.members[site.index()], routine.known_place(pc));
-    if receiver.as_object().and_then(|object| store_cached(thread, cache, object, value)).is_some() {
+    if store_cached(thread, cache, receiver, value).is_some() {
         return Ok(Value::NULL);
     }
     let (name, access) = access(vm, routine, site, receiver, Intent::Write);

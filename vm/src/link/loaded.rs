@@ -8,6 +8,7 @@ use nomvm_bytecode::{Function, GlobalId, Template, TemplateId, Unit, UnitBase};
 use nomvm_types::{EnvId, FunctionId, Name, Repr, TypeId};
 use parking_lot::{Mutex, RwLock};
 
+use super::Arena;
 use crate::error::Thrown;
 use crate::routine::Routine;
 use crate::string::Str;
@@ -22,7 +23,8 @@ pub(crate) struct Loaded {
     globals: boxcar::Vec<Global>,
     loading: Mutex<()>,
     linked: RwLock<HashMap<(FunctionId, EnvId), &'static Routine>>,
-    routines: boxcar::Vec<Routine>,
+    routines: Arena,
+    pub(super) pinned: boxcar::Vec<Box<Arena>>,
     literals: RwLock<HashMap<Name, Value>>,
 }
 
@@ -99,7 +101,7 @@ impl Vm {
         if let Some(&known) = self.loaded.linked.read().get(&(function, env)) {
             return known;
         }
-        let routine = super::link(self, function, env);
+        let routine = super::link(self, function, self.function(function), env, None);
         self.loaded.linked.write().entry((function, env)).or_insert_with(|| {
             self.stats.routines_linked.add(1);
             self.keep_routine(routine)
@@ -116,9 +118,7 @@ impl Vm {
     }
 
     pub(crate) fn keep_routine(&self, routine: Routine) -> &'static Routine {
-        let routines = &self.loaded.routines;
-        // SAFETY: the table never moves or drops an item before the engine goes.
-        unsafe { &*std::ptr::from_ref(&routines[routines.push(routine)]) }
+        routine.header.arena.unwrap_or(&self.loaded.routines).keep(routine)
     }
 
     fn last_unit_where(&self, starts_before: impl Fn(&UnitBase) -> bool) -> &Unit {

@@ -2,6 +2,7 @@
 
 mod close;
 mod loaded;
+mod once;
 mod unroll;
 
 pub(crate) use close::{close, close_argument};
@@ -9,6 +10,8 @@ pub use loaded::Global;
 pub(crate) use loaded::Loaded;
 use nomvm_bytecode::{Allocation, Body, CallSite, Callee, CastSite, Code, Function, Instr, TypeArgument};
 use nomvm_types::{EnvId, FunctionId, Name, Repr, TypeId, Types};
+pub(crate) use once::Arena;
+pub use once::run_once;
 
 use self::close::with_conditions;
 use crate::call::{self, Goal};
@@ -19,14 +22,15 @@ use crate::routine::{AllocationCache, Header, Kind, Routine, Sites};
 use crate::vm::Vm;
 
 /// Links without looking whether that was done before. A function that cannot be linked throws when it is called.
-fn link(vm: &Vm, id: FunctionId, env: EnvId) -> Routine {
-    let (types, function) = (&*vm.types, vm.function(id));
+fn link(vm: &Vm, id: FunctionId, function: &Function, env: EnvId, arena: Option<&'static Arena>) -> Routine {
+    let types = &*vm.types;
     let env = with_conditions(types, env, &function.signature.conditions);
     let mut header = Header {
         kind: Kind::Function(id),
         name: function.name,
         place: function.place,
         scope: function.scope,
+        arena,
         env,
         params: declared_params(function).map(|ty| close(types, ty, env)).collect(),
         result: close(types, function.signature.result, env),

@@ -16,6 +16,7 @@ pub(crate) use sites::{AllocationCache, MemberCache, Sites};
 pub use sites::{CallCache, Dispatch};
 
 use crate::interpreter::Program;
+use crate::link::Arena;
 use crate::native::Native;
 use crate::vm::{JitMode, Vm};
 
@@ -52,6 +53,8 @@ pub struct Header {
     pub params: Box<[TypeId]>,
     pub result: TypeId,
     pub result_repr: Repr,
+    /// What owns the routine, if that is not the engine.
+    pub(crate) arena: Option<&'static Arena>,
 }
 
 #[derive(Clone)]
