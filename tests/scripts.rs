@@ -1,5 +1,5 @@
-//! Runs the programs under `tests/scripts`, and the `nom` samples of the manual, in every tier and under `--gc-stress`.
-//! Files in a `lib` folder are only imported. A program says in comments what it must do:
+//! Runs the programs under `tests/scripts` and `examples`, and the `nom` samples of the manual, in every tier and
+//! under `--gc-stress`. Files in a `lib` folder are only imported. A program says in comments what it must do:
 //!
 //! | Comment | Meaning |
 //! |---|---|
@@ -37,6 +37,10 @@ fn main() -> io::Result<ExitCode> {
         if !path.parent().is_some_and(|folder| folder.ends_with("lib")) {
             trials.push(Trial::test(name(&path, &scripts), move || check_script(&path)));
         }
+    }
+    // A script with a Rust file of its name needs that host.
+    for path in files(&root.join("examples"), "mn")?.into_iter().filter(|path| !path.with_extension("rs").exists()) {
+        trials.push(Trial::test(name(&path, root), move || check_script(&path)));
     }
     for page in
         files(&root.join("docs"), "md")?.into_iter().chain([root.join("README.md")]).filter(|page| page.exists())
