@@ -37,8 +37,9 @@ counters! {
     megamorphic_sites,
     /// Casts that no cache answered.
     slow_casts,
-    impositions,
-    pins,
+    /// Distinct impositions and pins that were worked out, however many objects each was applied to.
+    imposition_plans,
+    pin_plans,
     routines_compiled,
     loops_compiled,
     compile_micros,

@@ -1,11 +1,12 @@
 //! What a cast does, as far as a descriptor decides it.
 
 use nomvm_bytecode::Place;
-use nomvm_types::{Literal, MapEntry, MapType, Repr, Type, TypeId, Types};
+use nomvm_types::{ClassId, Literal, MapEntry, MapType, Repr, Type, TypeId, Types};
 
 use super::{impose, pin};
 use crate::datamap::DataMap;
 use crate::descriptor::{Descriptor, Kind, State};
+use crate::string::Text;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -55,7 +56,6 @@ impl Step {
     #[cold]
     fn decide(vm: &Vm, descriptor: &'static Descriptor, target: TypeId, place: Option<Place>) -> Step {
         let types = &*vm.types;
-        vm.stats.slow_casts.add(1);
         if types.is_subtype(descriptor.ty, target) {
             return Step::Pass;
         }
@@ -70,7 +70,7 @@ impl Step {
             Type::Map(map) => Keys::new(vm, descriptor, target, map).map_or(Step::Fail, Step::Keys),
             Type::Class { .. } => match descriptor.kind {
                 Kind::Lambda(_) | Kind::Bound(_) | Kind::Record(_) if impose::check(vm, descriptor, target).is_ok() => {
-                    vm.stats.impositions.add(1);
+                    vm.stats.imposition_plans.add(1);
                     Step::Become(descriptor.imposing(vm, target, place))
                 }
                 Kind::Instance | Kind::Array if !descriptor.stable => {
@@ -114,7 +114,11 @@ impl Step {
 
     fn pin(vm: &Vm, descriptor: &'static Descriptor, next: &'static Descriptor) -> Step {
         let types = &*vm.types;
-        vm.stats.pins.add(1);
+        vm.stats.pin_plans.add(1);
+        // An enumerator's elements are its collection's, which a cast of the enumerator must leave open.
+        if types.inherits(descriptor.class, ClassId::ENUMERATOR) {
+            return Step::Become(next);
+        }
         let mut fields = Vec::new();
         for (owner, field) in types.all_fields(descriptor.class) {
             let (slot, ty) = (usize::from(field.slot), next.incoming(vm, owner, field.ty));
@@ -164,7 +168,14 @@ pub(super) fn is_literal(types: &Types, value: Value, literal: Literal) -> bool 
     match literal {
         Literal::Int(n) => value.as_int() == Some(n),
         Literal::Bool(truth) => value == Value::bool(truth),
-        Literal::String(text) => value.as_str().is_some_and(|string| string.to_str() == types.text(text)),
+        Literal::String(text) => value.as_str().is_some_and(|string| is_spelled(string.text(), types.text(text))),
+    }
+}
+
+fn is_spelled(text: Text<'_>, spelling: &str) -> bool {
+    match text {
+        Text::Narrow(codes) if spelling.is_ascii() => codes == spelling.as_bytes(),
+        _ => text.chars().eq(spelling.chars()),
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::cmp::Ordering;
 
-use nomvm_bytecode::{AllocId, Allocation, CastId, Instr, MemberId, Pc, Place, Selector};
+use nomvm_bytecode::{AllocId, Allocation, CastId, Instr, MemberId, Pc, Selector};
 use nomvm_types::{ClassId, Name, Repr, TypeId};
 use smallvec::SmallVec;
 
@@ -92,8 +92,7 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
         }
         Instr::GetMember { site, .. } => {
             let (name, access) = access(vm, routine, site, value(0), Intent::Read);
-            refuse(thread, access, value(0), name, routine.place(pc))?;
-            member::read(thread, value(0), name, access)?
+            member::read(thread, value(0), name, access, routine.known_place(pc))?
         }
         Instr::SetMember { site, .. } => set_member(thread, routine, pc, site, value(0), value(1))?,
         Instr::MapWith { key, .. } => datamap::with(thread, value(0), key, value(1))?,
@@ -235,13 +234,6 @@ fn access(vm: &Vm, routine: &Routine, site: MemberId, receiver: Value, intent: I
     (name, access)
 }
 
-/// Throws for a refused access, naming its place.
-fn refuse(thread: &mut Thread, access: Access, receiver: Value, name: Name, place: Place) -> Result<(), Thrown> {
-    let Access::Refused(refusal) = access else { return Ok(()) };
-    let vm = thread.vm();
-    Err(thread.throw(ErrorClass::Member, vm.at_place(refusal.message(vm, vm.descriptor_of(receiver), name), place)))
-}
-
 fn set_member(
     thread: &mut Thread,
     routine: &Routine,
@@ -255,7 +247,6 @@ fn set_member(
         return Ok(Value::NULL);
     }
     let (name, access) = access(vm, routine, site, receiver, Intent::Write);
-    refuse(thread, access, receiver, name, routine.place(pc))?;
     member::write(thread, receiver, name, access, value, place)?;
     if let Some((_, first @ Access::Slot { ty, .. })) = cache.accesses.seen().next()
         && first == access

@@ -10,6 +10,7 @@ pub(crate) use self::added::CHUNK_SLOTS;
 #[cfg(test)]
 pub(crate) use self::added::{Link, extend};
 pub use self::resolve::{find_method, resolve};
+use crate::call::NOWHERE;
 use crate::cast;
 use crate::datamap::DataMap;
 use crate::descriptor::transition;
@@ -87,11 +88,17 @@ pub enum Target {
 
 /// Reads as `access` says, which was resolved for the receiver's descriptor. May collect.
 #[inline]
-pub fn read(thread: &mut Thread, receiver: Value, name: Name, access: Access) -> Result<Value, Thrown> {
+pub fn read(
+    thread: &mut Thread,
+    receiver: Value,
+    name: Name,
+    access: Access,
+    place: Option<Place>,
+) -> Result<Value, Thrown> {
     match (access, receiver.as_object()) {
         (Access::Slot { slot, repr, .. }, Some(object)) => thread.boxed(object.get_raw(slot.into()), repr),
         (Access::Added { link, chunk, slot }, Some(record)) => {
-            added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing))
+            added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing, place))
         }
         (Access::Absent, _) => Ok(Value::NULL),
         (Access::Keyed, _) => {
@@ -102,7 +109,7 @@ pub fn read(thread: &mut Thread, receiver: Value, name: Name, access: Access) ->
             bound.set_raw(0, receiver.bits());
             Ok(bound.value())
         }
-        (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal)),
+        (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal, place)),
         (Access::Slot { .. } | Access::Added { .. }, None) => unreachable!("only objects have fields"),
     }
 }
@@ -141,7 +148,7 @@ pub fn write(
             transition::apply(record, |current| current.form.descriptor(&vm.types, current.state.hiding(name)));
             Ok(())
         }
-        (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal)),
+        (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal, place)),
         _ => unreachable!("the access was not resolved for writing to this receiver"),
     }
 }
@@ -149,7 +156,7 @@ pub fn write(
 /// Resolves and reads. May collect.
 pub fn get(thread: &mut Thread, receiver: Value, name: Name, viewer: Viewer) -> Result<Value, Thrown> {
     let vm = thread.vm();
-    read(thread, receiver, name, resolve(vm, vm.descriptor_of(receiver), name, viewer, Intent::Read))
+    read(thread, receiver, name, resolve(vm, vm.descriptor_of(receiver), name, viewer, Intent::Read), None)
 }
 
 /// Resolves and writes. May collect.
@@ -223,7 +230,8 @@ impl Refusal {
 }
 
 #[cold]
-fn refuse(thread: &mut Thread, receiver: Value, name: Name, refusal: Refusal) -> Thrown {
+fn refuse(thread: &mut Thread, receiver: Value, name: Name, refusal: Refusal, place: Option<Place>) -> Thrown {
     let vm = thread.vm();
-    thread.throw(ErrorClass::Member, refusal.message(vm, vm.descriptor_of(receiver), name))
+    let message = refusal.message(vm, vm.descriptor_of(receiver), name);
+    thread.throw(ErrorClass::Member, vm.at_place(message, place.unwrap_or(NOWHERE)))
 }
