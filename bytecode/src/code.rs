@@ -1,5 +1,7 @@
 //! The body of a function, decoded and stored.
 
+use std::collections::BTreeMap;
+
 use nomvm_types::Repr;
 use serde::{Deserialize, Serialize};
 
@@ -58,6 +60,12 @@ impl Code {
     /// The handler that receives an error thrown at `pc`.
     pub fn handler(&self, pc: Pc) -> Option<&Handler> {
         self.handlers.iter().find(|handler| (handler.start..handler.end).contains(&pc))
+    }
+
+    /// Each loop's last instruction, by its header.
+    pub fn loops(&self) -> BTreeMap<Pc, Pc> {
+        let back_edges = (0..).map(Pc).zip(&self.instrs).filter(|(_, instr)| matches!(instr, Instr::Loop { .. }));
+        back_edges.filter_map(|(pc, instr)| Some((instr.target()?, pc))).collect()
     }
 
     /// Shows `read` each register that `instr` reads, in the order of its operands.

@@ -3,6 +3,7 @@
 //!
 //! Internal to nomvm: this API may change in any release.
 
+mod agenda;
 mod bets;
 mod build;
 mod deoptimize;

@@ -1,6 +1,5 @@
 //! Answers the interpreter's requests for machine code: at once in eager mode, and otherwise on a thread of its own.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
@@ -9,9 +8,10 @@ use std::time::Instant;
 use nomvm_bytecode::Pc;
 use nomvm_vm::routine::{Optimizer, Routine};
 use nomvm_vm::vm::{JitMode, Vm};
-use parking_lot::{Condvar, Mutex};
+use parking_lot::Mutex;
 
 use crate::Settings;
+use crate::agenda::Agenda;
 use crate::bets::{Bet, Ledger};
 use crate::build::{Entry, Plan};
 use crate::deoptimize::Attachments;
@@ -36,18 +36,11 @@ pub struct Shared {
 
 struct Compiler {
     shared: Arc<Shared>,
-    queue: Mutex<Queue>,
-    wake: Condvar,
+    agenda: Agenda,
     /// Made at the first compilation.
     backend: Mutex<Option<Backend>>,
     /// Withdrawn code may still be running, so all code stays until the engine goes.
     code: Mutex<Vec<(MachineCode, Attachments)>>,
-}
-
-#[derive(Default)]
-struct Queue {
-    entries: VecDeque<Entry>,
-    is_closed: bool,
 }
 
 /// The builder recurses over inlined frames and nested loops.
@@ -57,8 +50,8 @@ impl Jit {
     pub fn new(vm: &'static Vm, settings: Settings) -> Jit {
         let forcing = settings.force_deoptimization.map(Forcing::new);
         let shared = Arc::new(Shared { vm, ledger: Ledger::default(), reporter: Reporter::new(vm, settings), forcing });
-        let (queue, wake, backend, code) = Default::default();
-        Jit { compiler: Arc::new(Compiler { shared, queue, wake, backend, code }), worker: Mutex::default() }
+        let (agenda, backend, code) = Default::default();
+        Jit { compiler: Arc::new(Compiler { shared, agenda, backend, code }), worker: Mutex::default() }
     }
 
     /// Says whether there is a worker.
@@ -79,16 +72,11 @@ impl Optimizer for Jit {
         if self.compiler.shared.vm.options.jit == JitMode::Eager || !self.start_worker() {
             return self.compiler.compile(entry);
         }
-        let mut queue = self.compiler.queue.lock();
-        if !queue.entries.contains(&entry) {
-            queue.entries.push_back(entry);
-            self.compiler.wake.notify_one();
-        }
+        self.compiler.agenda.note(entry);
     }
 
     fn shut_down(&self) {
-        self.compiler.queue.lock().is_closed = true;
-        self.compiler.wake.notify_one();
+        self.compiler.agenda.close();
         if let Some(worker) = self.worker.lock().take() {
             let _ = worker.join();
         }
@@ -97,13 +85,7 @@ impl Optimizer for Jit {
 
 impl Compiler {
     fn work(&self) {
-        let mut queue = self.queue.lock();
-        while !queue.is_closed {
-            match queue.entries.pop_front() {
-                Some(entry) => parking_lot::MutexGuard::unlocked(&mut queue, || self.compile(entry)),
-                None => self.wake.wait(&mut queue),
-            }
-        }
+        self.agenda.serve(|entry| self.compile(entry));
     }
 
     fn compile(&self, entry: Entry) {
@@ -113,7 +95,7 @@ impl Compiler {
             Some(header) => (routine.loop_entry(header), &stats.loops_compiled),
             None => (&routine.entry, &stats.routines_compiled),
         };
-        if entry.loop_header.map_or(routine.is_compiled(), |_| !slot.load(Ordering::Relaxed).is_null()) {
+        if entry.is_compiled() {
             return;
         }
         let start = Instant::now();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use nomvm_bytecode::{Code, Instr, Pc, Reg};
+use nomvm_bytecode::{Code, Pc, Reg};
 
 /// Liveness is stored at jump targets and this often in between, and found from there by a short scan.
 const STRIDE: usize = 16;
@@ -22,17 +22,11 @@ impl Liveness {
     pub fn new(code: &'static Code) -> Liveness {
         let none = Registers::none(code);
         let mut stored: Vec<_> = (0..code.instrs.len()).map(|pc| (pc % STRIDE == 0).then(|| none.clone())).collect();
-        let mut loops = BTreeMap::new();
-        for (pc, instr) in (0..).map(Pc).zip(&code.instrs) {
-            if let Instr::Loop { target } = *instr {
-                loops.insert(target, pc);
-            }
-        }
         let handlers = code.handlers.iter().map(|handler| handler.target);
         for target in code.instrs.iter().filter_map(|instr| instr.target()).chain(handlers) {
             stored[target.index()] = Some(none.clone());
         }
-        let mut liveness = Liveness { code, stored, loops };
+        let mut liveness = Liveness { code, stored, loops: code.loops() };
         while liveness.sweep() && !liveness.loops.is_empty() {}
         liveness
     }

@@ -25,6 +25,7 @@ mod speculate;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::atomic::Ordering;
 
 use foldhash::HashMap;
 use nomvm_bytecode::{Pc, Reg};
@@ -43,6 +44,13 @@ use crate::passes::{Advice, BuiltLoop};
 pub struct Entry {
     pub routine: Ptr<Routine>,
     pub loop_header: Option<Pc>,
+}
+
+impl Entry {
+    pub fn is_compiled(self) -> bool {
+        let routine = self.routine.0;
+        self.loop_header.map_or(routine.is_compiled(), |it| !routine.loop_entry(it).load(Ordering::Relaxed).is_null())
+    }
 }
 
 /// An instruction together with the inlined calls that lead to it. It is the same in each graph of one compilation.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder};
+use cranelift_codegen::ir::{self as clif, InstBuilder};
 use foldhash::HashMap;
 
 use super::{Lowering, TRUSTED};
@@ -22,14 +22,15 @@ pub(super) struct Exits {
 
 impl Lowering<'_> {
     pub(super) fn guard(&mut self, condition: clif::Value, expect: bool, checkpoint: Val, bet: BetId) {
-        let (exit, bet) = self.deoptimization(checkpoint, bet);
-        self.leave_unless(condition, expect, exit, &[bet]);
+        self.leave_unless(condition, expect, |this| this.deoptimize(checkpoint, bet));
     }
 
-    pub(super) fn deoptimization(&mut self, checkpoint: Val, bet: BetId) -> (clif::Block, BlockArg) {
+    /// Ends the current block.
+    pub(super) fn deoptimize(&mut self, checkpoint: Val, bet: BetId) {
         let exit = self.exits.deoptimizations.get(&checkpoint).copied().unwrap_or_else(|| self.exit_with_param());
         self.exits.deoptimizations.insert(checkpoint, exit);
-        (exit, self.int(bet.0.into()).into())
+        let bet = self.int(bet.0.into());
+        self.out.ins().jump(exit, &[bet.into()]);
     }
 
     /// Under test, every so many guards fail for no reason.
@@ -46,23 +47,26 @@ impl Lowering<'_> {
         let exit = self.exits.unwind.unwrap_or_else(|| self.exit_with_param());
         self.exits.unwind = Some(exit);
         let table = self.attachments.keep(runtime::trace_table(frames));
-        let table = self.address(table);
-        self.leave_unless(failed, false, exit, &[table.into()]);
+        self.leave_unless(failed, false, |this| {
+            let table = this.address(table);
+            this.out.ins().jump(exit, &[table.into()]);
+        });
     }
 
     /// Fails without adding to the trace: for a halt, or a stack overflow before the routine has begun.
     pub(super) fn fail_unless(&mut self, succeeded: clif::Value) {
         let exit = self.exits.fail.unwrap_or_else(|| self.cold_block());
         self.exits.fail = Some(exit);
-        self.leave_unless(succeeded, true, exit, &[]);
+        self.leave_unless(succeeded, true, |this| _ = this.out.ins().jump(exit, &[]));
     }
 
-    fn leave_unless(&mut self, condition: clif::Value, expect: bool, exit: clif::Block, args: &[BlockArg]) {
-        let next = self.new_block();
-        match expect {
-            true => self.out.ins().brif(condition, next, &[], exit, args),
-            false => self.out.ins().brif(condition, exit, args, next, &[]),
-        };
+    /// `leave` fills a block of its own, which keeps what it passes to a shared exit off the usual path.
+    fn leave_unless(&mut self, condition: clif::Value, expect: bool, leave: impl FnOnce(&mut Self)) {
+        let (next, way_out) = (self.new_block(), self.cold_block());
+        let (then, otherwise) = if expect { (next, way_out) } else { (way_out, next) };
+        self.out.ins().brif(condition, then, &[], otherwise, &[]);
+        self.out.switch_to_block(way_out);
+        leave(self);
         self.out.switch_to_block(next);
     }
 

@@ -138,10 +138,7 @@ impl<'a> Lowering<'a> {
                 let results = [self.word(result), self.int(0)];
                 self.out.ins().return_(&results);
             }
-            Exit::Deoptimize { checkpoint, bet } => {
-                let (exit, bet) = self.deoptimization(checkpoint, bet);
-                self.out.ins().jump(exit, &[bet]);
-            }
+            Exit::Deoptimize { checkpoint, bet } => self.deoptimize(checkpoint, bet),
         }
     }
 

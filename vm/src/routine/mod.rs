@@ -35,7 +35,6 @@ pub struct Routine {
     stub: usize,
     calls_left: Countdown,
     loops: Box<[Loop]>,
-    thresholds: Thresholds,
 }
 
 /// What is known of a routine without reading its code.
@@ -88,27 +87,27 @@ pub(crate) struct Loop {
 }
 
 /// Counts down without synchronizing: a race may lose a tick. At zero it stays unwritten, so threads share its line.
-pub(crate) struct Countdown(AtomicU32);
-
-/// After how many calls and back edges the optimizer is asked.
-#[derive(Clone, Copy)]
-struct Thresholds {
-    calls: u32,
-    rounds: u32,
+pub(crate) struct Countdown {
+    left: AtomicU32,
+    /// The ticks before it was last wound up.
+    earlier: AtomicU32,
+    start: u32,
 }
 
 impl Routine {
     pub(crate) fn new(vm: &Vm, header: Header, code: Code, sites: Sites) -> Routine {
-        let thresholds = match vm.options.jit {
-            JitMode::Eager => Thresholds { calls: 2, rounds: 2 },
-            JitMode::Auto | JitMode::Off => Thresholds { calls: 200, rounds: 500 },
+        // After how many calls and back edges the optimizer is asked.
+        let (calls, rounds) = match vm.options.jit {
+            JitMode::Eager => (2, 2),
+            JitMode::Auto | JitMode::Off => (200, 500),
         };
-        let loops: Box<[Loop]> = loop_headers(&code)
-            .into_iter()
+        let loops: Box<[Loop]> = code
+            .loops()
+            .into_keys()
             .map(|header| Loop {
                 header,
                 entry: AtomicPtr::default(),
-                rounds_left: Countdown(thresholds.rounds.into()),
+                rounds_left: Countdown::new(rounds),
             })
             .collect();
         let stub = entry::stub(&header);
@@ -119,9 +118,8 @@ impl Routine {
             code,
             sites,
             stub,
-            calls_left: Countdown(thresholds.calls.into()),
+            calls_left: Countdown::new(calls),
             loops,
-            thresholds,
         }
     }
 
@@ -159,8 +157,7 @@ impl Routine {
 
     /// Null, or a [`LoopEntry`] that takes over a frame at this loop header.
     pub fn loop_entry(&self, header: Pc) -> &AtomicPtr<u8> {
-        let index = self.loops.binary_search_by_key(&header, |it| it.header).expect("a loop's header");
-        &self.loops[index].entry
+        &self.loop_at(header).entry
     }
 
     pub fn loop_headers(&self) -> impl Iterator<Item = Pc> {
@@ -169,10 +166,26 @@ impl Routine {
 
     /// Has the optimizer asked again, once the routine or one of its loops is hot again.
     pub fn reset_counters(&self) {
-        self.calls_left.0.store(self.thresholds.calls, Ordering::Relaxed);
-        for it in &self.loops {
-            it.rounds_left.0.store(self.thresholds.rounds, Ordering::Relaxed);
-        }
+        self.calls_left.wind_up();
+        self.loops.iter().for_each(|it| it.rounds_left.wind_up());
+    }
+
+    /// The same for the calls alone, or for one loop.
+    pub fn reset_counter(&self, loop_header: Option<Pc>) {
+        self.countdown(loop_header).wind_up();
+    }
+
+    /// How many calls, or rounds of a loop, the interpreter has counted.
+    pub fn count(&self, loop_header: Option<Pc>) -> u32 {
+        self.countdown(loop_header).total()
+    }
+
+    fn countdown(&self, loop_header: Option<Pc>) -> &Countdown {
+        loop_header.map_or(&self.calls_left, |header| &self.loop_at(header).rounds_left)
+    }
+
+    fn loop_at(&self, header: Pc) -> &Loop {
+        &self.loops[self.loops.binary_search_by_key(&header, |it| it.header).expect("a loop's header")]
     }
 
     /// Counts an interpreted call, and says whether it made the routine hot.
@@ -183,21 +196,26 @@ impl Routine {
 }
 
 impl Countdown {
+    fn new(start: u32) -> Countdown {
+        Countdown { left: start.into(), earlier: 0.into(), start }
+    }
+
+    fn total(&self) -> u32 {
+        self.earlier.load(Ordering::Relaxed).saturating_add(self.start - self.left.load(Ordering::Relaxed))
+    }
+
+    fn wind_up(&self) {
+        self.earlier.store(self.total(), Ordering::Relaxed);
+        self.left.store(self.start, Ordering::Relaxed);
+    }
+
     /// Whether this tick reached zero.
     #[inline]
     pub fn tick(&self) -> bool {
-        let left = self.0.load(Ordering::Relaxed);
+        let left = self.left.load(Ordering::Relaxed);
         if left != 0 {
-            self.0.store(left - 1, Ordering::Relaxed);
+            self.left.store(left - 1, Ordering::Relaxed);
         }
         left == 1
     }
-}
-
-fn loop_headers(code: &Code) -> Vec<Pc> {
-    let back_edges = code.instrs.iter().filter(|instr| matches!(instr, nomvm_bytecode::Instr::Loop { .. }));
-    let mut headers: Vec<Pc> = back_edges.filter_map(|instr| instr.target()).collect();
-    headers.sort_unstable();
-    headers.dedup();
-    headers
 }
