@@ -51,12 +51,11 @@ pub(super) struct Source {
 
 impl Check {
     pub fn run(self) -> u8 {
-        match (self.source.compile().map(std::mem::forget), self.format) {
-            (Ok(()), Format::Json) => status(to_stdout("[]\n")),
-            (Err(error), Format::Json) if let Some(errors) = error.diagnostics() => {
-                status(to_stdout(&format!("{}\n", errors.to_json()))).max(2)
-            }
-            (outcome, _) => status(outcome),
+        let outcome = self.source.compile().map(std::mem::forget);
+        match (self.format, outcome.as_ref().map_err(|error| error.diagnostics())) {
+            (Format::Json, Ok(())) => status(to_stdout("[]\n")),
+            (Format::Json, Err(Some(errors))) => status(to_stdout(&format!("{}\n", errors.to_json()))).max(2),
+            _ => status(outcome),
         }
     }
 }
