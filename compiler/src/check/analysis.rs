@@ -3,7 +3,7 @@
 
 use nomvm_bytecode::{Analysis, AnalysisId, Callee, Selector, TypeQuery};
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{ClassId, Condition, ParamId, Signature, TypeId};
+use nomvm_types::{ClassId, Condition, ParamId, Signature, Type, TypeId};
 
 use super::Checker;
 use super::body::Binding;
@@ -227,6 +227,15 @@ impl Checker<'_, '_> {
         let outer = self.body.assumptions.len();
         if sub != TypeId::DYN && sup != TypeId::DYN {
             self.body.assumptions.push(Condition { sub, sup });
+        }
+        // What matches `C<var E>` is an instantiation of `C`, so its `E` is within the bound.
+        if let Some((class, args)) = self.types.as_class(sup) {
+            for (&param, &arg) in self.types.class(class).params.iter().zip(args) {
+                let bound = self.types.substitute(self.types.bounds(param).upper, self.types.class_env(sup));
+                if bound != TypeId::ANY && matches!(self.types.get(arg), Type::Param(_)) {
+                    self.body.assumptions.push(Condition { sub: arg, sup: bound });
+                }
+            }
         }
         let checked = self.block(block);
         self.body.assumptions.truncate(outer);

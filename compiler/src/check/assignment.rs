@@ -12,6 +12,7 @@ use super::expressions::Operand;
 use super::flow::{Root, Tracked};
 use super::members::FieldAccess;
 use super::names::{Purpose, Reference};
+use super::refusals::Refusal;
 use crate::tree::{Expr, Member, Stmt, Var};
 
 impl Checker<'_, '_> {
@@ -60,6 +61,9 @@ impl Checker<'_, '_> {
     fn update(&mut self, target: &ast::Expr, op: BinaryOp, operand: Argument<'_>, span: Span) -> Stmt {
         let mut parts = Vec::new();
         let combine = |checker: &mut Self, old: Expr| {
+            if op == BinaryOp::Coalesce {
+                return Argument::Checked(checker.coalesce(old, operand, None, span));
+            }
             let operand = checker.argument(operand, None).expr;
             Argument::Checked(checker.binary(op, old, operand, span, span))
         };
@@ -160,7 +164,7 @@ impl Checker<'_, '_> {
             self.body.flow.assign(Tracked::Variable(var));
         }
         if self.body.flow.forget(Root::Variable(var)) {
-            self.body.local_mut(var).forgotten_at = Some(span);
+            self.lapse(Root::Variable(var), |name| Refusal::Assigned(name, span));
         }
         self.narrow_by_assignment(Root::Variable(var), ty, value.ty);
         Stmt::Assign(var, self.coerce(value, ty))

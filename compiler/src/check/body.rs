@@ -9,7 +9,7 @@ use super::analysis::{Revisit, Visit};
 use super::constructors::Construction;
 use super::flow::{Flow, Path, Tracked};
 use super::loops::OpenLoop;
-use super::narrowing::Refusal;
+use super::refusals::Refusal;
 use super::usage::Assigned;
 use crate::declare::TypeContext;
 use crate::scope::Site;
@@ -53,8 +53,8 @@ pub struct Local {
     pub span: Span,
     pub role: Role,
     pub assigned: Assigned,
-    /// Where an assignment last ended what was known of it.
-    pub forgotten_at: Option<Span>,
+    /// Why the latest test or assignment of it does not narrow it.
+    pub lapse: Option<Refusal>,
     pub is_captured: bool,
 }
 
@@ -220,7 +220,7 @@ impl BodyState {
 
     fn add_local(&mut self, name: Name, ty: TypeId, span: Span, role: Role, assigned: Assigned) -> Var {
         let var = self.next_variable();
-        self.locals.push(Local { name, ty, span, role, assigned, forgotten_at: None, is_captured: false });
+        self.locals.push(Local { name, ty, span, role, assigned, lapse: None, is_captured: false });
         var
     }
 

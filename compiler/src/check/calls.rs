@@ -7,7 +7,7 @@ use nomvm_types::{ClassId, ClassKind, Name, Predicate, Signature, Type, TypeId};
 use super::Checker;
 use super::expressions::Operand;
 use super::names::{Purpose, Reference};
-use super::narrowing::Refusal;
+use super::refusals::Refusal;
 use crate::declare::TypeUse;
 use crate::tree::{Expr, ExprKind, Stmt};
 

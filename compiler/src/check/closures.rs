@@ -86,7 +86,8 @@ impl Checker<'_, '_> {
         });
         if let Returns::Inferred(returned) = frame.returns {
             let joined = returned.into_iter().reduce(|a, b| self.join(a, b));
-            signature.result = joined.map_or(TypeId::VOID, |ty| self.types.widen(ty));
+            // A body that never returns says nothing of its result.
+            signature.result = joined.map_or(TypeId::DYN, |ty| self.types.widen(ty));
         }
         let name = self.types.name("<lambda>");
         let method = Function { name, span, signature, receiver: Some(receiver), params, body };

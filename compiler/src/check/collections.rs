@@ -107,6 +107,8 @@ impl Checker<'_, '_> {
                 format!("the key `{name}` is required")
             } else if self.fits(have.ty, want.ty) {
                 continue;
+            } else if want.ty == TypeId::NOTHING && have.is_optional {
+                format!("the key `{name}` is not allowed, and this map may have it")
             } else if want.ty == TypeId::NOTHING {
                 format!("the key `{name}` is not allowed")
             } else {

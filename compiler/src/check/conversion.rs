@@ -151,6 +151,8 @@ impl Checker<'_, '_> {
         let is_map = |ty| self.types.as_map(ty).is_some();
         if value.ty == TypeId::VOID {
             diagnostic.note("this function returns nothing")
+        } else if to == TypeId::NOTHING {
+            diagnostic.note("no value can go in here; an `out` type argument, for one, only lets values come out")
         } else if value.ty == TypeId::NULL {
             let nullable = self.show(self.types.nullable(to));
             diagnostic.help(format!("only a type such as `{nullable}` admits `null`"))

@@ -7,6 +7,7 @@ use nomvm_syntax::ast::{self, BinaryOp, UnaryOp};
 use nomvm_types::{Literal, Type, TypeId};
 
 use super::Checker;
+use super::calls::Argument;
 use super::flow::Place;
 use super::names::Purpose;
 use super::narrowing::is_equality;
@@ -78,7 +79,10 @@ impl Checker<'_, '_> {
             Kind::Without { map, key } => self.map_without(map, key, span),
             Kind::Unary { op: UnaryOp::Negate, operand } => self.negate(operand, span),
             Kind::Unary { op: UnaryOp::Complement, operand } => self.complement(operand, span),
-            Kind::Binary { op: BinaryOp::Coalesce, left, right, .. } => self.coalesce(left, right, expected, span),
+            Kind::Binary { op: BinaryOp::Coalesce, left, right, .. } => {
+                let left = self.expr(left, expected);
+                self.coalesce(left, Argument::Written(right), expected, span)
+            }
             Kind::Binary { op, op_span, left, right } if !is_logical(*op) => {
                 let (left, right) = (self.expr(left, None), self.expr(right, None));
                 self.binary(*op, left, right, *op_span, span)
@@ -112,13 +116,13 @@ impl Checker<'_, '_> {
         Expr::new(kind, if needs_singleton { self.types.literal(literal) } else { class }, span)
     }
 
-    fn coalesce(&mut self, left: &ast::Expr, right: &ast::Expr, expected: Option<TypeId>, span: Span) -> Expr {
+    /// `left ?? right`
+    pub(super) fn coalesce(&mut self, left: Expr, right: Argument<'_>, expected: Option<TypeId>, span: Span) -> Expr {
         let mut setup = Vec::new();
-        let left = self.expr(left, expected);
         let left = self.stable(left, &mut setup);
         let present = self.without_null(left.ty);
         let skipped = self.body.flow.clone();
-        let right = self.expr(right, expected.or((present != TypeId::NOTHING).then_some(present)));
+        let right = self.argument(right, expected.or((present != TypeId::NOTHING).then_some(present))).expr;
         self.body.flow = skipped.merge(self.body.flow.clone(), self.relations());
         let ty = self.join(present, right.ty);
         let choice = ExprKind::If(left.is_null().into(), right.into(), self.proved(left, present).into());

@@ -86,7 +86,10 @@ impl<'a> Checker<'_, 'a> {
     ) -> Function {
         let function = self.begin_function(task, Some(class), value.span);
         (self.body.instance, self.body.this) = (None, None);
-        let value = self.standalone(|checker| checker.expr_as(value, expected));
+        let value = match self.stored_properties.get(&task.id) {
+            Some(stored) => Expr::new(ExprKind::Global(stored.global), expected, value.span),
+            None => self.standalone(|checker| checker.expr_as(value, expected)),
+        };
         Function { body: vec![Stmt::Return(Some(value))], ..function }
     }
 

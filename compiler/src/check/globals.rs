@@ -8,9 +8,9 @@ use super::Checker;
 use super::body::{Returns, Role};
 use super::expressions::Operand;
 use super::flow::{Place, Root};
-use super::narrowing::Refusal;
+use super::refusals::Refusal;
 use crate::declare::{StaticField, Task, TaskKind, UnitKind};
-use crate::scope::Site;
+use crate::scope::{GlobalInfo, Site};
 use crate::tree::{Expr, ExprKind, Function, Stmt, Var};
 
 /// A top-level variable of this unit.
@@ -21,6 +21,15 @@ pub struct TopLevelVariable<'a> {
     is_reassigned: bool,
 }
 
+/// The value that a class supplies for a property, where it is computed once, after the static fields. A lambda, and a
+/// value that may depend on the class's type arguments, is made each time instead.
+#[derive(Clone, Copy)]
+pub struct StoredProperty<'a> {
+    pub global: GlobalId,
+    site: Site,
+    value: &'a ast::Expr,
+}
+
 /// How many of a module's variables may be kept in registers.
 const MAX_CONFINED: usize = 256;
 
@@ -28,6 +37,14 @@ impl<'a> Checker<'_, 'a> {
     /// Finds out which top-level variables and static fields are stored only once.
     pub(super) fn survey_globals(&mut self, tasks: &[Task<'a>]) {
         for task in tasks {
+            if let TaskKind::Property { class, expected, value } = task.kind
+                && !matches!(value.kind, ast::ExprKind::Lambda(_))
+                && self.types.class(class).params.is_empty()
+            {
+                let info = GlobalInfo { name: task.name, ty: Some(expected), readonly: true, constant: true };
+                let global = self.decls.new_global(info);
+                self.stored_properties.insert(task.id, StoredProperty { global, site: task.site, value });
+            }
             let TaskKind::Module { ast, statics, .. } = &task.kind else { continue };
             for statement in &ast.statements {
                 let ast::StmtKind::Variable { binding, value, .. } = &statement.kind else { continue };
@@ -53,6 +70,10 @@ impl<'a> Checker<'_, 'a> {
         let start = Span { file: ast.file, start: 0, end: 0 };
         let mut function = self.begin_function(task, None, start);
         let mut body: Vec<_> = statics.iter().filter_map(|field| self.static_initializer(field)).collect();
+        let properties = self.stored_properties.values().filter(|property| property.value.span.file == ast.file);
+        for StoredProperty { global, site, value } in properties.copied().collect::<Vec<_>>() {
+            body.push(self.computed_in_class(global, site, value, value.span));
+        }
         let (statements, last) = match ast.statements.split_last() {
             Some((ast::Stmt { kind: ast::StmtKind::Expr(last), .. }, rest)) if returns_last => (rest, Some(last)),
             _ => (&ast.statements[..], None),
@@ -160,19 +181,24 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    /// Sets a static field. Its initializer is a function of its own, as it is written within the class.
     fn static_initializer(&mut self, field: &StaticField<'a>) -> Option<Stmt> {
         let (ty, span) = (self.global_type(field.global), field.ast.binding.name.span);
-        let Some(value) = &field.ast.value else {
-            return self.relations().admits_null(ty).then(|| Stmt::SetGlobal(field.global, Expr::null(span)));
-        };
-        let (name, signature) = (self.decls.global(field.global).name, Signature::new(Vec::new(), ty));
-        let function = self.decls.new_function(name, field.site, span, &signature);
-        self.in_body(function, field.site, |checker| {
+        match &field.ast.value {
+            Some(value) => Some(self.computed_in_class(field.global, field.site, value, span)),
+            None => self.relations().admits_null(ty).then(|| Stmt::SetGlobal(field.global, Expr::null(span))),
+        }
+    }
+
+    /// Sets a global to `value`. That becomes a function of its own, as it has the access of the class at `site`.
+    fn computed_in_class(&mut self, global: GlobalId, site: Site, value: &ast::Expr, span: Span) -> Stmt {
+        let (name, ty) = (self.decls.global(global).name, self.global_type(global));
+        let signature = Signature::new(Vec::new(), ty);
+        let function = self.decls.new_function(name, site, span, &signature);
+        self.in_body(function, site, |checker| {
             checker.body.open_frame(Returns::Declared(ty));
             let body = checker.expression_body(value);
             Function { name, span, signature, receiver: None, params: Vec::new(), body }
         });
-        Some(Stmt::SetGlobal(field.global, Expr::call(Callee::Static { function, owner: None }, Vec::new(), ty, span)))
+        Stmt::SetGlobal(global, Expr::call(Callee::Static { function, owner: None }, Vec::new(), ty, span))
     }
 }

@@ -2,7 +2,7 @@
 
 use nomvm_bytecode::TypeArgument;
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{Bounds, EnvId, Inference, Name, Signature, TypeId};
+use nomvm_types::{Bounds, EnvId, Inference, Name, ParamId, Signature, TypeId, Variance};
 
 use super::Checker;
 use super::calls::{Application, Argument};
@@ -12,6 +12,8 @@ use super::expressions::Operand;
 /// An argument of a call whose type arguments are not known yet.
 enum Pending<'e> {
     Checked(Operand),
+    /// It may take its element type from the other arguments.
+    List(&'e ast::Expr),
     /// It takes its parameter types from the other arguments, so it is checked after them.
     Lambda {
         ast: &'e ast::Lambda,
@@ -107,13 +109,17 @@ impl Checker<'_, '_> {
             .map(|(arg, &formal)| self.begin_argument(arg, formal, generic))
             .collect();
         for index in 0..pending.len() {
+            self.check_pending_list(index, &mut pending, generic);
+        }
+        for index in 0..pending.len() {
             self.check_pending_lambda(index, &mut pending, generic);
         }
         let inferred = self.infer(generic, &pending);
         let signature = self.specialize(name, generic, &inferred, span);
         let finish = |(arg, &ty): (Pending<'_>, &TypeId)| match arg {
             Pending::Checked(operand) => self.passed_as(operand, ty),
-            Pending::Lambda { checked, .. } => self.fit_closure(checked.expect("all lambdas are checked"), ty).into(),
+            Pending::Lambda { checked: Some(closure), .. } => self.fit_closure(closure, ty).into(),
+            Pending::Lambda { .. } | Pending::List(_) => unreachable!("all arguments have been checked"),
         };
         let args = pending.into_iter().zip(&signature.params).map(finish).collect();
         let choose = |(inference, ty)| match inference {
@@ -138,7 +144,35 @@ impl Checker<'_, '_> {
         {
             return Pending::Lambda { ast, span: *span, formal, checked: None };
         }
-        Pending::Checked(self.argument(arg, None))
+        if let Argument::Written(list @ ast::Expr { kind: ast::ExprKind::List(_), .. }) = arg {
+            return Pending::List(list);
+        }
+        // A named function has a `Fun` type of its own, so it must be told of any other interface that is wanted.
+        let is_fun = self.types.as_class(formal).is_some_and(|(class, _)| class.fun_arity().is_some());
+        let open = self.types.bind(&generic.type_params, &vec![TypeId::DYN; generic.type_params.len()]);
+        let expected = (!is_fun && self.functional(formal, 0).is_some()).then(|| self.types.substitute(formal, open));
+        let Operand { expr, place, .. } = self.argument(arg, expected);
+        // Another argument may have been extracted from this one, and take nothing else.
+        let identity = place.as_ref().filter(|it| it.declared == expr.ty).and_then(|it| self.identity_of(&it.path));
+        let ty = identity.unwrap_or(expr.ty);
+        Pending::Checked(Operand { expr: expr.retype(ty), place, tested: None })
+    }
+
+    fn check_pending_list(&mut self, index: usize, pending: &mut [Pending<'_>], generic: &Signature) {
+        let Pending::List(list) = pending[index] else { return };
+        let types = self.types;
+        let is_fixed = |param: &ParamId| {
+            let mut others = generic.params.iter().zip(&*pending).filter(|(_, arg)| matches!(arg, Pending::Checked(_)));
+            !generic.type_params.contains(param)
+                || others.any(|(&ty, _)| types.variance_in(ty, *param) == Some(Variance::Invariant))
+        };
+        let formal = generic.params[index];
+        let expected = types
+            .free_params(formal)
+            .iter()
+            .all(is_fixed)
+            .then(|| types.substitute(formal, types.bind(&generic.type_params, &self.infer(generic, pending))));
+        pending[index] = Pending::Checked(self.operand(list, expected));
     }
 
     fn check_pending_lambda(&mut self, index: usize, pending: &mut [Pending<'_>], generic: &Signature) {
@@ -178,7 +212,7 @@ impl Checker<'_, '_> {
         for arg in pending {
             actuals.push(match arg {
                 Pending::Checked(operand) => Some(types.checked(operand.expr.ty)),
-                Pending::Lambda { .. } => None,
+                Pending::Lambda { .. } | Pending::List(_) => None,
             });
         }
         // A lambda has no instantiation of its interface yet, so its signature is compared with that of the method.

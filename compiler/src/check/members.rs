@@ -9,7 +9,7 @@ use super::calls::Candidate;
 use super::expressions::Operand;
 use super::flow::Step;
 use super::names::{Purpose, Reference};
-use super::narrowing::Refusal;
+use super::refusals::Refusal;
 use crate::tree::{Expr, ExprKind, Member, Slot, Var};
 
 /// A field of an object.
@@ -315,10 +315,19 @@ impl Checker<'_, '_> {
         };
         let shown = self.show(ty);
         let diagnostic = if has_it(self.without_null(ty)) {
-            let message = format!("this `{shown}` may be `null`, so its `{ident}` cannot be used");
+            let barred = match name {
+                Name::THIS => "it cannot be called".to_owned(),
+                Name::GET_ENUMERATOR => "`foreach` cannot go through it".to_owned(),
+                _ => format!("its `{ident}` cannot be used"),
+            };
+            let message = format!("this `{shown}` may be `null`, so {barred}");
             let diagnostic =
                 self.explain_narrowing(Diagnostic::error(ident.span, message), &object.expr, TypeId::OBJECT);
-            if name == Name::THIS { diagnostic } else { diagnostic.help("or use `?.`, which gives `null` for `null`") }
+            match purpose {
+                _ if name == Name::THIS || name == Name::GET_ENUMERATOR => diagnostic,
+                Purpose::Write => diagnostic,
+                _ => diagnostic.help("or use `?.`, which gives `null` for `null`"),
+            }
         } else {
             let diagnostic = Diagnostic::error(ident.span, absence(name, &shown, ident, purpose));
             let cases = self.types.cases(ty).unwrap_or_else(|| self.types.alternatives(ty));
@@ -346,6 +355,9 @@ impl Checker<'_, '_> {
             }
             _ if self.body.refusals.get(&object.span).is_some_and(|it| !matches!(it, Refusal::CallResult)) => {
                 self.explain_refusal(diagnostic, object, "`is`")
+            }
+            _ if [TypeId::ANY, TypeId::OBJECT].contains(&object.ty) => {
+                diagnostic.help("narrow it with `is` or cast it; the members of a `dyn` are looked up at run time")
             }
             _ => diagnostic,
         }

@@ -26,21 +26,23 @@ mod multimethods;
 mod names;
 mod narrowing;
 mod operators;
+mod refusals;
 mod statements;
 mod switch;
 mod usage;
 
 use foldhash::HashMap;
+use indexmap::IndexMap;
 use nomvm_bytecode::GlobalId;
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{Name, Relations, TypeId, Types};
+use nomvm_types::{FunctionId, Name, Relations, TypeId, Types};
 
 pub use constructors::Exposure;
 
 use crate::declare::{Declarations, Task, TaskKind, TypeContext, TypeUse};
 use crate::tree::Body;
 use body::BodyState;
-use globals::TopLevelVariable;
+use globals::{StoredProperty, TopLevelVariable};
 use multimethods::DispatchValue;
 use usage::Usage;
 
@@ -57,6 +59,7 @@ pub fn check<'a>(decls: &mut Declarations<'a>, tasks: &[Task<'a>], errors: &mut 
         errors,
         usage: Usage::of(modules),
         top_level: HashMap::default(),
+        stored_properties: IndexMap::new(),
         global_identities: HashMap::default(),
         dispatch_values: HashMap::default(),
         bodies: Vec::new(),
@@ -83,6 +86,8 @@ struct Checker<'c, 'a> {
     errors: &'c mut Vec<Diagnostic>,
     usage: Usage<'a>,
     top_level: HashMap<GlobalId, TopLevelVariable<'a>>,
+    /// By the method that gives each, in the order of their declaration.
+    stored_properties: IndexMap<FunctionId, StoredProperty<'a>>,
     /// The types that `obj::M` has made for paths from top-level variables.
     global_identities: HashMap<flow::Path, TypeId>,
     /// The members of each multimethod's `by`, under the span of its name.

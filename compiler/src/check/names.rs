@@ -11,7 +11,7 @@ use super::calls::{Candidate, Overloads};
 use super::expressions::Operand;
 use super::flow::{Place, Root, Tracked};
 use super::members::FieldAccess;
-use super::narrowing::Refusal;
+use super::refusals::Refusal;
 use super::usage::Assigned;
 use crate::declare::TypeUse;
 use crate::scope::{Entity, Namespace, TypeName, Want};
@@ -104,7 +104,7 @@ impl Checker<'_, '_> {
     pub(super) fn read_variable(&mut self, var: Var, span: Span) -> Operand {
         let value = self.body.load(var, span);
         let local = self.body.local(var);
-        let (name, forgotten_at) = (local.name, local.forgotten_at);
+        let (name, lapse) = (local.name, local.lapse);
         let refusal = match local.assigned {
             Assigned::Never => None,
             _ if local.role == Role::TopLevel => Some(Refusal::ReassignedGlobal(name)),
@@ -117,7 +117,7 @@ impl Checker<'_, '_> {
             self.report(diagnostic.help("assign it on every path that leads here"));
             self.body.flow.assign(Tracked::Variable(var));
         }
-        if let Some(explanation) = refusal.or(forgotten_at.map(|at| Refusal::Assigned(name, at))) {
+        if let Some(explanation) = refusal.or(lapse) {
             self.refuse_narrowing(&value, explanation);
         }
         let place = refusal.is_none().then(|| Place::root(Root::Variable(var), value.ty));

@@ -3,14 +3,15 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use nomvm_syntax::Span;
 use nomvm_syntax::ast::{self, BinaryOp, UnaryOp};
-use nomvm_syntax::{Diagnostic, Span};
 use nomvm_types::{Literal, Name, Type, TypeId};
 
 use super::Checker;
 use super::body::Role;
 use super::expressions::Operand;
 use super::flow::{Atom, Flow, HeldTest, Place, Proof, Proposition, Root, Step, Tracked};
+use super::refusals::Refusal;
 use super::usage::Assigned;
 use crate::declare::TypeUse;
 use crate::tree::{Expr, ExprKind, Stmt};
@@ -27,18 +28,6 @@ pub struct Outcome {
     pub flow: Flow,
     /// What `flow` has learned since the start of the expression.
     pub proves: Proposition,
-}
-
-/// Why an expression is not narrowed.
-#[derive(Clone, Copy)]
-pub enum Refusal {
-    MutableField(Name),
-    ReassignedGlobal(Name),
-    AssignedByClosure(Name),
-    CapturedAndReassigned(Name),
-    /// It was narrowed until the assignment at this place.
-    Assigned(Name, Span),
-    CallResult,
 }
 
 impl Checker<'_, '_> {
@@ -85,13 +74,16 @@ impl Checker<'_, '_> {
         test.operand
     }
 
-    /// Notes that `variable`, which is never reassigned, holds the outcome of a test.
-    pub(super) fn hold_test(&mut self, variable: Root, holds: Proposition, fails: Proposition) {
+    /// Notes that `variable` holds the outcome of a test, which is of use only if it is never reassigned.
+    pub(super) fn hold_test(&mut self, variable: Root, is_reassigned: bool, [holds, fails]: [Proposition; 2]) {
         if holds.is_trivial() && fails.is_trivial() {
             return;
         }
         let mut roots = BTreeSet::new();
         [&holds, &fails].into_iter().for_each(|proposition| proposition.collect_roots(&mut roots));
+        if is_reassigned {
+            return roots.into_iter().for_each(|root| self.lapse(root, Refusal::TestReassigned));
+        }
         roots.retain(|&root| match root {
             Root::Variable(var) if self.body.instance == Some(var) => self.body.construction.is_some(),
             Root::Variable(var) => self.body.local(var).assigned != Assigned::Never,
@@ -134,11 +126,15 @@ impl Checker<'_, '_> {
 
     /// Narrows a variable that is declared with a union to the members that a value just assigned may be.
     pub(super) fn narrow_by_assignment(&mut self, root: Root, declared: TypeId, assigned: TypeId) {
-        if assigned != TypeId::DYN && matches!(self.types.get(self.types.unfold(declared)), Type::Union(_)) {
-            let ty = self.relations().overlapping(declared, assigned);
-            if ty != declared && ty != TypeId::NOTHING {
-                self.body.flow.learn(&Place::root(root, declared), ty);
-            }
+        if !matches!(self.types.get(self.types.unfold(declared)), Type::Union(_)) {
+            return;
+        }
+        if assigned == TypeId::DYN {
+            return self.lapse(root, Refusal::AssignedDyn);
+        }
+        let ty = self.relations().overlapping(declared, assigned);
+        if ty != declared && ty != TypeId::NOTHING {
+            self.body.flow.learn(&Place::root(root, declared), ty);
         }
     }
 
@@ -154,56 +150,13 @@ impl Checker<'_, '_> {
             if let Some(var) = self.body.declared_at(declaration)
                 && flow.forget(Root::Variable(var))
             {
-                self.body.local_mut(var).forgotten_at = Some(at);
+                let local = self.body.local_mut(var);
+                local.lapse = Some(Refusal::Assigned(local.name, at));
             }
         }
         // A constructor may assign its `readonly` fields.
         if let Some(this) = self.body.instance.filter(|_| self.is_constructing() && !flow.has_escaped) {
             flow.forget(Root::Variable(this));
-        }
-    }
-
-    /// Notes why `value` is not narrowed, for an error that it may cause.
-    pub(super) fn refuse_narrowing(&mut self, value: &Expr, refusal: Refusal) {
-        if ![TypeId::DYN, TypeId::INT, TypeId::FLOAT, TypeId::BOOL, TypeId::STRING, TypeId::VOID].contains(&value.ty) {
-            self.body.refusals.insert(value.span, refusal);
-        }
-    }
-
-    /// Adds to an error that narrowing `value` to `wanted` would cure: why it was not narrowed, and how it can be.
-    pub(super) fn explain_narrowing(&self, diagnostic: Diagnostic, value: &Expr, wanted: TypeId) -> Diagnostic {
-        let test = if wanted == TypeId::OBJECT || self.relations().is_subtype(self.without_null(value.ty), wanted) {
-            "`!= null`".to_owned()
-        } else {
-            format!("`is {}`", self.show(wanted))
-        };
-        self.explain_refusal(diagnostic, value, &test)
-    }
-
-    /// Says why `value` was not narrowed, and how `test` can be made to narrow it.
-    pub(super) fn explain_refusal(&self, diagnostic: Diagnostic, value: &Expr, test: &str) -> Diagnostic {
-        let text = |name| self.types.text(name);
-        let copy = format!("copy it to a local variable, and test that with {test}");
-        match self.body.refusals.get(&value.span) {
-            None => diagnostic.help(format!("narrow it first, by testing it with {test}")),
-            Some(&Refusal::Assigned(name, at)) => diagnostic
-                .related(at, format!("this assignment ends what tests had proved of `{}`", text(name)))
-                .help(format!("test it again with {test}, after the assignment")),
-            Some(&Refusal::MutableField(name)) => diagnostic
-                .note(format!("`{}` is a mutable field, so it never narrows: it may change after a test", text(name)))
-                .help(format!("{copy}; or make the field `readonly`")),
-            Some(&Refusal::ReassignedGlobal(name)) => diagnostic
-                .note(format!("`{}` is a top-level variable that is reassigned, so it never narrows", text(name)))
-                .help(copy),
-            Some(&Refusal::AssignedByClosure(name)) => diagnostic
-                .note(format!("a closure assigns `{}`, so it never narrows: it may change after a test", text(name)))
-                .help(copy),
-            Some(&Refusal::CapturedAndReassigned(name)) => diagnostic
-                .note(format!("`{}` is reassigned, so it does not narrow inside a closure", text(name)))
-                .help(copy),
-            Some(Refusal::CallResult) => {
-                diagnostic.note("the result of a call never narrows: each call may give another value").help(copy)
-            }
         }
     }
 
@@ -264,6 +217,13 @@ impl Checker<'_, '_> {
             (Some(ty), None) => self.split(second.place.as_ref(), ty),
             (None, None) => self.split(None, TypeId::ANY),
         };
+        for (operand, other) in [(&first, right), (&second, left)] {
+            if let (Some(place), ast::ExprKind::Int(_) | ast::ExprKind::Float(_)) = (&operand.place, &other.kind)
+                && !matches!(operand.expr.ty, TypeId::INT | TypeId::FLOAT)
+            {
+                self.lapse(place.path.root, |_| Refusal::ComparedWithNumber);
+            }
+        }
         let same = match op {
             BinaryOp::Equal | BinaryOp::NotEqual => self.equal(first.expr, second.expr, span),
             _ => self.identical(first.expr, second.expr, span),

@@ -104,9 +104,7 @@ impl Checker<'_, '_> {
     /// Notes what its first value says about a variable, and gives that value.
     pub(super) fn learn_from(&mut self, initializer: Initializer, variable: Root, is_reassigned: bool) -> Expr {
         self.narrow_by_assignment(variable, initializer.ty, initializer.own_type);
-        if !is_reassigned {
-            self.hold_test(variable, initializer.holds, initializer.fails);
-        }
+        self.hold_test(variable, is_reassigned, [initializer.holds, initializer.fails]);
         initializer.value
     }
 

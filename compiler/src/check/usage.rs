@@ -157,14 +157,7 @@ impl<'a> Walker<'a> {
     fn statement(&mut self, statement: &'a Stmt) {
         match &statement.kind {
             StmtKind::Block(block) => self.blocks([block]),
-            StmtKind::Variable { binding, value: Some(value @ Expr { kind: ExprKind::Lambda(_), .. }), .. } => {
-                self.declare(&binding.name, Kind::Local);
-                self.expr(value);
-            }
-            StmtKind::Variable { binding, value, .. } => {
-                self.exprs(value);
-                self.declare(&binding.name, Kind::Local);
-            }
+            StmtKind::Variable { binding, value, .. } => self.variable(&binding.name, value.as_ref()),
             StmtKind::Assign { target, value, .. } => {
                 self.assign(target);
                 self.expr(value);
@@ -212,6 +205,14 @@ impl<'a> Walker<'a> {
             StmtKind::ForMethod { pattern, body, .. } => self.block_with(Some(&pattern.name), body),
             StmtKind::Break(_) | StmtKind::Continue(_) | StmtKind::Invalid => {}
         }
+    }
+
+    /// A variable is in scope in its own initializer only if that is a lambda.
+    fn variable(&mut self, name: &'a Ident, value: Option<&'a Expr>) {
+        let lambda = value.filter(|value| matches!(value.kind, ExprKind::Lambda(_)));
+        self.exprs(value.filter(|_| lambda.is_none()));
+        self.declare(name, Kind::Local);
+        self.exprs(lambda);
     }
 
     fn exprs(&mut self, exprs: impl IntoIterator<Item = &'a Expr>) {
@@ -271,9 +272,8 @@ impl<'a> Walker<'a> {
             }
             ExprKind::Conditional { condition, then, otherwise } => self.exprs([&**condition, then, otherwise]),
             ExprKind::Let { binding, value, body } => {
-                self.expr(value);
                 self.scoped(|walker| {
-                    walker.declare(&binding.name, Kind::Local);
+                    walker.variable(&binding.name, Some(value));
                     walker.expr(body);
                 });
             }

@@ -96,7 +96,9 @@ impl Flow {
             is_dead: self.is_dead,
             has_escaped: self.has_escaped || other.has_escaped,
             proof: self.proof.zip(other.proof).map(join_proofs),
-            variables: self.variables.intersect(&other.variables, &|ours, theirs| Knowledge::merge(ours, theirs, relations)),
+            variables: self
+                .variables
+                .intersect(&other.variables, &|ours, theirs| Knowledge::merge(ours, theirs, relations)),
             assigned: self.assigned.intersect(&other.assigned, &|_, _| Some(())),
             recent: if Rc::ptr_eq(&self.recent, &other.recent) {
                 self.recent

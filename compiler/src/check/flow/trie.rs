@@ -82,7 +82,8 @@ impl<V: Clone> Trie<V> {
             }
             (&Trie::Leaf(key, _), _) | (_, &Trie::Leaf(key, _)) => {
                 let both = self.get_below(key, depth).zip(other.get_below(key, depth));
-                both.and_then(|(ours, theirs)| combine(ours, theirs)).map_or(Trie::Empty, |value| Trie::Leaf(key, value))
+                both.and_then(|(ours, theirs)| combine(ours, theirs))
+                    .map_or(Trie::Empty, |value| Trie::Leaf(key, value))
             }
         }
     }
