@@ -71,7 +71,9 @@ impl Declaration {
 
     /// Whether the comment on the member that it implements, or on the first `Fun`, says all there is to say.
     fn repeats_another(&self) -> bool {
-        ["override ", "fun GetEnumerator(", "interface Fun<", "fun this("].iter().any(|word| self.line.starts_with(word))
+        ["override ", "fun GetEnumerator(", "interface Fun<", "fun this("]
+            .iter()
+            .any(|word| self.line.starts_with(word))
     }
 
     /// What a user needs of the line: no body, and nothing about how it is implemented.

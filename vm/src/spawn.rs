@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
 
@@ -26,14 +27,14 @@ impl Vm {
     /// Waits until every thread that scripts have spawned has ended. Gives, in the order in which they happened, the
     /// errors that no `Join` has thrown, and the halts. Not to be called from within [`Vm::enter`].
     pub fn finish_threads(&self) -> Vec<Failure> {
-        let next = || self.spawned.0.lock().handles.pop();
+        let next = || self.spawned.registry.lock().handles.pop();
         while let Some(handle) = next() {
             if handle.thread().id() != std::thread::current().id() {
                 // A panic has been printed, and there is nothing to add.
                 let _ = handle.join();
             }
         }
-        std::mem::take(&mut self.spawned.0.lock().unobserved).into_values().collect()
+        std::mem::take(&mut self.spawned.registry.lock().unobserved).into_values().collect()
     }
 }
 
@@ -45,12 +46,21 @@ natives! {
 }
 
 #[derive(Default)]
-pub(crate) struct Spawned(Mutex<Registry>);
+pub(crate) struct Spawned {
+    registry: Mutex<Registry>,
+    /// Changes only under the lock.
+    running: AtomicUsize,
+}
+
+impl Spawned {
+    pub fn running(&self) -> usize {
+        self.running.load(SeqCst)
+    }
+}
 
 #[derive(Default)]
 struct Registry {
     handles: Vec<JoinHandle<()>>,
-    running: usize,
     failures: u64,
     /// By the state of the thread that failed.
     unobserved: BTreeMap<u64, Failure>,
@@ -72,18 +82,19 @@ fn start(thread: &mut Thread, this: ObjectRef) -> Fallible<()> {
     let vm = thread.vm();
     require(vm.options.permissions.threads, "starting threads")?;
     thread.check_halt()?;
-    let refused = |cause: &dyn std::fmt::Display| Fault::new(ErrorClass::Error, format!("cannot start a thread: {cause}"));
-    let mut registry = vm.spawned.0.lock();
-    if registry.running >= MOST_THREADS {
+    let refused =
+        |cause: &dyn std::fmt::Display| Fault::new(ErrorClass::Error, format!("cannot start a thread: {cause}"));
+    let mut registry = vm.spawned.registry.lock();
+    if vm.spawned.running() >= MOST_THREADS {
         return Err(refused(&format_args!("{MOST_THREADS} are running, which is the limit")));
     }
-    if registry.handles.len() > 2 * registry.running + 16 {
+    if registry.handles.len() > 2 * vm.spawned.running() + 16 {
         registry.handles.retain(|handle| !handle.is_finished());
     }
     let (shared, task, root) = (vm.share(), thread.task().clone(), vm.heap.root(this.value()));
     let builder = std::thread::Builder::new().name("nom-script".into()).stack_size(SYSTEM_STACK);
     registry.handles.push(builder.spawn(move || run(&shared, task, &root)).map_err(|error| refused(&error))?);
-    registry.running += 1;
+    vm.spawned.running.fetch_add(1, SeqCst);
     Ok(())
 }
 
@@ -101,8 +112,8 @@ fn run(vm: &Vm, task: Arc<Task>, root: &Root) {
         this.set(&thread.mutator, OUTCOME_SLOT, outcome);
         Ok(failure)
     });
-    let mut registry = vm.spawned.0.lock();
-    registry.running -= 1;
+    let mut registry = vm.spawned.registry.lock();
+    vm.spawned.running.fetch_sub(1, SeqCst);
     let state = failure.unwrap_or_else(Some).map_or(RETURNED, |failure| {
         registry.failures += 1;
         let state = RETURNED + registry.failures;
@@ -125,7 +136,7 @@ fn join(thread: &mut Thread, this: ObjectRef) -> Fallible<Value> {
         return Ok(outcome);
     }
     thread.check_halt()?;
-    let failure = thread.vm().spawned.0.lock().unobserved.remove(&state);
+    let failure = thread.vm().spawned.registry.lock().unobserved.remove(&state);
     Err(match failure {
         _ if !outcome.is_null() => thread.rethrow(outcome).into(),
         Some(Failure::Error(error)) => Fault::new(ErrorClass::Error, error.message),

@@ -22,6 +22,7 @@ const WITHOUT_EFFECTS: &[&str] = &[
     "String.",
     "DataMap.",
     "BuiltInHash/",
+    "CanEqual/",
     "WriteOutput",
     "RangeLength/",
     "Array.new/",

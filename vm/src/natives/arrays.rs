@@ -123,7 +123,8 @@ fn clear(thread: &mut Thread, slots: ArrayRef, from: i64, to: i64) -> Fallible<(
 }
 
 fn get(thread: &mut Thread, routine: &'static Routine, array: ArrayRef, index: i64) -> Fallible<Value> {
-    let element = array.get(&mut thread.mutator, index as usize)?.ok_or_else(|| Fault::bad_index(index, array.len()))?;
+    let element =
+        array.get(&mut thread.mutator, index as usize)?.ok_or_else(|| Fault::bad_index(index, array.len()))?;
     leaving(thread, routine, array.object(), element)
 }
 

@@ -4,7 +4,6 @@
 
 use std::ptr;
 
-use super::number_text::IntText;
 use crate::array::ArrayRef;
 use crate::heap::{Layout, LayoutKind, ObjectRef, OutOfMemory};
 use crate::native::natives;
@@ -90,7 +89,7 @@ fn append(thread: &mut Thread, builder: ObjectRef, text: Text<'_>) -> Result<(),
 }
 
 fn append_int(thread: &mut Thread, builder: ObjectRef, number: i64) -> Result<(), OutOfMemory> {
-    append(thread, builder, Text::Narrow(IntText::new(number, 10).as_bytes()))
+    append(thread, builder, Text::Narrow(itoa::Buffer::new().format(number).as_bytes()))
 }
 
 /// Gives the builder a buffer with its `length` code points, and room for `text` after them.

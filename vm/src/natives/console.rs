@@ -37,6 +37,9 @@ fn flush(thread: &mut Thread) -> Fallible<()> {
 
 /// Earlier output goes first, so that the two streams make sense when they go to one place.
 fn write_error_line(thread: &mut Thread, text: Str) -> Fallible<()> {
+    if !thread.vm().options.permissions.input {
+        return write(thread, text, b"\n");
+    }
     flush(thread)?;
     let line = format!("{text}\n");
     thread.mutator.blocking(|| io::stderr().write_all(line.as_bytes())).map_err(|error| output_fault(thread, &error))
@@ -177,7 +180,10 @@ mod tests {
         let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
         for bytes in [text.as_bytes(), &utf16] {
             for piece_length in 1..=bytes.len() {
-                assert_eq!(lines_of(bytes, piece_length), ["één", "", "two", "three", "last"].map(|line| Ok(line.into())));
+                assert_eq!(
+                    lines_of(bytes, piece_length),
+                    ["één", "", "two", "three", "last"].map(|line| Ok(line.into()))
+                );
             }
         }
     }

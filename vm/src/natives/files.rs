@@ -94,7 +94,9 @@ fn decode_named(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Str
     let mut text = String::with_capacity(room);
     match decoder.decode_to_string_without_replacement(bytes, &mut text, true).0 {
         DecoderResult::InputEmpty => Ok(text),
-        _ => Err(format!("line {} is not {}", normalize_line_ends(text).split('\n').count(), decoder.encoding().name())),
+        _ => {
+            Err(format!("line {} is not {}", normalize_line_ends(text).split('\n').count(), decoder.encoding().name()))
+        }
     }
 }
 

@@ -216,8 +216,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips white space.
+    #[inline(always)]
     fn next_byte(&mut self) -> Option<u8> {
-        self.take_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'));
+        while matches!(self.byte(), Some(b' ' | b'\t' | b'\n' | b'\r')) {
+            self.at += 1;
+        }
         self.byte()
     }
 

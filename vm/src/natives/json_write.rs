@@ -6,9 +6,10 @@ use std::io::Write;
 use nomvm_types::{ClassId, Name};
 
 use super::json_read::{DEEPEST, is_plain};
-use super::number_text::{IntText, float_text};
+use super::number_text::float_text;
 use super::{Budget, Fallible, Fault};
 use crate::array::{ArrayRef, ListRef};
+use crate::call;
 use crate::datamap::DataMap;
 use crate::descriptor::Kind;
 use crate::error::ErrorClass;
@@ -18,7 +19,6 @@ use crate::native::natives;
 use crate::string::Str;
 use crate::thread::Thread;
 use crate::value::Value;
-use crate::call;
 
 natives! {
     "WriteJson/3" => stringify,
@@ -58,7 +58,7 @@ impl Writer<'_> {
         if let Some(text) = value.as_str() {
             self.string(&text.to_str());
         } else if let Some(number) = value.as_int() {
-            self.text.extend_from_slice(IntText::new(number, 10).as_bytes());
+            self.text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
         } else if let Some(x) = value.as_float() {
             if !x.is_finite() {
                 return Err(unwritable(float_text(x)));
@@ -90,10 +90,12 @@ impl Writer<'_> {
                 let list = ListRef::from_object(object);
                 self.elements(list.buffer(), list.len(), depth)
             }
-            Kind::Instance => match call::method(self.thread, self.simplify, Name::THIS, &[object.value()])?.as_object() {
-                Some(simpler) => self.container(simpler, depth),
-                None => self.fields(object, depth),
-            },
+            Kind::Instance => {
+                match call::method(self.thread, self.simplify, Name::THIS, &[object.value()])?.as_object() {
+                    Some(simpler) => self.container(simpler, depth),
+                    None => self.fields(object, depth),
+                }
+            }
             Kind::Record(_) => self.fields(object, depth),
             _ => Err(unwritable("a function")),
         }
@@ -109,7 +111,10 @@ impl Writer<'_> {
     fn fields(&mut self, object: ObjectRef, depth: usize) -> Fallible<()> {
         let vm = self.thread.vm();
         let names = member::public_fields(vm, object);
-        if names.is_empty() && object.descriptor().kind == Kind::Instance && vm.types.class(object.descriptor().class).is_library {
+        if names.is_empty()
+            && object.descriptor().kind == Kind::Instance
+            && vm.types.class(object.descriptor().class).is_library
+        {
             return Err(unwritable(format_args!("a value of type {}", object.descriptor().describe(vm))));
         }
         self.items(*b"{}", names.len(), depth, |writer, index| {

@@ -63,15 +63,16 @@ pub(crate) struct EngineState {
     origin: process::Origin,
 }
 
-/// What the natives keep for a thread, and the library's `finally` blocks tidy.
+/// What the natives keep for a thread.
 #[derive(Default)]
 pub(crate) struct ThreadState {
     printing: objects::Printing,
+    equatable: objects::EquatablePairs,
     locks: synchronizing::HeldLocks,
 }
 
 impl ThreadState {
-    /// Tidies up after a halt, which runs no `finally`. Called while the thread still counts as running.
+    /// Tidies up after a halt, which skips the library's `finally` blocks. Called while the thread still counts as running.
     pub(crate) fn abandon(&mut self) {
         self.printing.truncate(0);
         self.locks.release_all();

@@ -5,44 +5,13 @@ use std::num::IntErrorKind;
 /// More digits after the point than any double has.
 pub const MOST_FIXED_DIGITS: i64 = 1100;
 
-/// The digits of an integer, without an allocation.
-pub struct IntText {
-    bytes: [u8; IntText::LONGEST],
-    start: usize,
-}
-
-impl IntText {
-    /// A sign and 64 binary digits.
-    const LONGEST: usize = 65;
-
-    /// `radix` is from 2 to 36.
-    #[inline(always)]
-    pub fn new(number: i64, radix: u64) -> IntText {
-        let mut text = IntText { bytes: [0; Self::LONGEST], start: Self::LONGEST };
-        let mut rest = number.unsigned_abs();
-        loop {
-            let digit = (rest % radix) as u8;
-            text.prepend(if digit < 10 { b'0' + digit } else { b'a' + (digit - 10) });
-            rest /= radix;
-            if rest == 0 {
-                break;
-            }
-        }
-        if number < 0 {
-            text.prepend(b'-');
-        }
-        text
-    }
-
-    pub fn as_bytes(&self) -> &[u8] {
-        &self.bytes[self.start..]
-    }
-
-    #[inline(always)]
-    fn prepend(&mut self, byte: u8) {
-        self.start -= 1;
-        self.bytes[self.start] = byte;
-    }
+/// `radix` is from 2 to 36.
+pub fn int_text(number: i64, radix: u32) -> String {
+    let wide_radix = u64::from(radix);
+    let rests = std::iter::successors(Some(number.unsigned_abs()), |rest| Some(rest / wide_radix).filter(|&n| n > 0));
+    let digits = rests.filter_map(|rest| char::from_digit((rest % wide_radix) as u32, radix));
+    let backwards: Vec<char> = digits.chain((number < 0).then_some('-')).collect();
+    backwards.into_iter().rev().collect()
 }
 
 /// The fewest digits that read back as `x`, with an exponent below 1e-6 and from 1e21.
@@ -177,8 +146,7 @@ mod tests {
     fn integers_read_back_in_every_radix() {
         for radix in 2..=36 {
             for number in [0, 35, -1, i64::MAX, i64::MIN] {
-                let text = IntText::new(number, radix.into());
-                assert_eq!(parse_int(str::from_utf8(text.as_bytes()).unwrap(), radix), Ok(number));
+                assert_eq!(parse_int(&int_text(number, radix), radix), Ok(number));
             }
         }
         assert_eq!(parse_int("9223372036854775808", 10), Err(NotAnInt::OutOfRange));

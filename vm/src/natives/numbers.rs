@@ -1,6 +1,6 @@
 //! The natives of `Int`, `Float`, `Math` and `Range`.
 
-use super::number_text::{self, IntText, MOST_FIXED_DIGITS, NotAnInt, float_text};
+use super::number_text::{self, MOST_FIXED_DIGITS, NotAnInt, float_text};
 use super::strings::excerpt;
 use super::{Fallible, Fault};
 use crate::error::ErrorClass;
@@ -11,8 +11,8 @@ use crate::thread::Thread;
 use crate::value::Value;
 
 natives! {
-    "Int.ToString/0" => |thread: &mut Thread, number: i64| int_text(thread, number, 10),
-    "Int.ToString/1" => int_text_in,
+    "Int.ToString/0" => decimal_text,
+    "Int.ToString/1" => text_in_radix,
     "Int.ToFloat/0" => |_: &mut Thread, number: i64| number as f64,
     "Int.Parse/1" => |thread: &mut Thread, text: Str| parse_int(thread, text, 10),
     "Int.Parse/2" => parse_int,
@@ -51,13 +51,12 @@ pub(super) fn float_hash(x: f64) -> i64 {
     number_text::exact_int(x).unwrap_or(if x.is_nan() { i64::MAX } else { x.to_bits() as i64 })
 }
 
-#[inline(always)]
-fn int_text(thread: &mut Thread, number: i64, radix: u32) -> Result<Str, OutOfMemory> {
-    Str::from_text(&mut thread.mutator, Text::Narrow(IntText::new(number, radix.into()).as_bytes()))
+fn decimal_text(thread: &mut Thread, number: i64) -> Result<Str, OutOfMemory> {
+    Str::from_text(&mut thread.mutator, Text::Narrow(itoa::Buffer::new().format(number).as_bytes()))
 }
 
-fn int_text_in(thread: &mut Thread, number: i64, radix: i64) -> Fallible<Str> {
-    Ok(int_text(thread, number, checked_radix(radix)?)?)
+fn text_in_radix(thread: &mut Thread, number: i64, radix: i64) -> Fallible<Str> {
+    Ok(Str::new(&mut thread.mutator, &number_text::int_text(number, checked_radix(radix)?))?)
 }
 
 fn parse_int(_: &mut Thread, text: Str, radix: i64) -> Fallible<i64> {

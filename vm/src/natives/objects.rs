@@ -4,7 +4,7 @@
 use std::hash::BuildHasher;
 
 use foldhash::HashSet;
-use nomvm_types::ClassId;
+use nomvm_types::{ClassId, TypeId};
 
 use super::Fallible;
 use super::arrays::StringList;
@@ -58,6 +58,12 @@ impl Printing {
     }
 }
 
+/// Recent answers of `CanEqual`, by the addresses of the two descriptors.
+#[derive(Default)]
+pub(super) struct EquatablePairs([([usize; 2], bool); KNOWN_PAIRS]);
+
+const KNOWN_PAIRS: usize = 16;
+
 /// Type arguments are left out, because removing annotations can change them.
 fn default_text(thread: &mut Thread, value: Value) -> Result<Str, OutOfMemory> {
     let vm = thread.vm();
@@ -78,8 +84,17 @@ fn has_library_class(thread: &mut Thread, value: Value) -> bool {
 
 fn can_equal(thread: &mut Thread, a: Value, b: Value) -> bool {
     let vm = thread.vm();
-    let equatable = vm.types.relations().instantiation(vm.descriptor_of(a).ty, ClassId::EQUATABLE);
-    equatable.and_then(|ty| vm.types.as_class(ty)).is_some_and(|(_, args)| cast::is(vm, b, vm.types.range(args[0]).0))
+    let (own, other) = (vm.descriptor_of(a), vm.descriptor_of(b));
+    let pair = [own, other].map(|descriptor| std::ptr::from_ref(descriptor) as usize);
+    let known = &mut thread.natives.equatable.0[(own.ty.0 as usize + 2 * other.ty.0 as usize) % KNOWN_PAIRS];
+    if known.0 == pair {
+        return known.1;
+    }
+    let equatable = vm.types.relations().instantiation(own.ty, ClassId::EQUATABLE).and_then(|ty| vm.types.as_class(ty));
+    let taken = equatable.map_or(TypeId::NOTHING, |(_, arguments)| vm.types.range(arguments[0]).0);
+    let Some(answer) = cast::test_plan(vm, other, taken) else { return cast::is(vm, b, taken) };
+    *known = (pair, answer);
+    answer
 }
 
 /// How deep into nested data maps a hash looks.

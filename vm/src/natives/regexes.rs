@@ -112,7 +112,8 @@ fn group_bounds(
         let mut bounds: Vec<i64> = Vec::new();
         let mut cursor = Cursor { text, byte: 0, index: 0 };
         let mut add = |group: Option<regex::Match<'_>>| {
-            bounds.extend(group.map_or([-1; 2], |group| [group.start(), group.end()].map(|byte| cursor.index_of(byte))));
+            bounds
+                .extend(group.map_or([-1; 2], |group| [group.start(), group.end()].map(|byte| cursor.index_of(byte))));
             limits.allow(size_of_val(&*bounds))
         };
         if regex.captures_len() == 1 {

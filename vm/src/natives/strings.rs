@@ -68,7 +68,10 @@ fn get(thread: &mut Thread, text: Str, index: i64) -> Fallible<Str> {
 fn substring(thread: &mut Thread, text: Str, from: i64, to: i64) -> Fallible<Str> {
     if from < 0 || to < from || to as usize > text.len() {
         let length = text.len();
-        return Err(Fault::new(ErrorClass::Index, format_args!("range {from}..{to} is out of range for length {length}")));
+        return Err(Fault::new(
+            ErrorClass::Index,
+            format_args!("range {from}..{to} is out of range for length {length}"),
+        ));
     }
     Ok(text.substring(&mut thread.mutator, from as usize..to as usize)?)
 }

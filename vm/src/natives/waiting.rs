@@ -10,14 +10,17 @@ use super::{Fallible, Fault};
 use crate::error::{ErrorClass, Thrown};
 use crate::thread::Thread;
 
-/// The longest that a waiting thread goes without asking whether it has been halted.
-const SLICE: Duration = Duration::from_millis(20);
+/// How long a waiting thread goes without asking whether it has been halted. Where there are thousands, their asking
+/// would otherwise keep a core busy.
+fn slice(thread: &Thread) -> Duration {
+    Duration::from_millis(20 + thread.vm().spawned.running() as u64 / 10)
+}
 
 /// Waits while `word`, a slot of an object that the caller holds, is `seen`.
 pub fn wait_while(thread: &mut Thread, word: &AtomicU64, seen: u64) -> Result<(), Thrown> {
     let unchanged = || word.load(Ordering::SeqCst) == seen;
     // A partner on another core often answers sooner than this thread could fall asleep.
-    for _ in 0..100 {
+    for _ in 0..200 {
         if !unchanged() {
             return Ok(());
         }
@@ -25,7 +28,7 @@ pub fn wait_while(thread: &mut Thread, word: &AtomicU64, seen: u64) -> Result<()
     }
     while unchanged() {
         thread.check_halt()?;
-        let deadline = Some(Instant::now() + SLICE);
+        let deadline = Some(Instant::now() + slice(thread));
         // SAFETY: the key is an address in this engine's heap, and the callbacks neither panic nor park.
         thread.mutator.blocking(|| unsafe {
             parking_lot_core::park(word.as_ptr() as usize, unchanged, || {}, |_, _| {}, DEFAULT_PARK_TOKEN, deadline)
@@ -50,7 +53,8 @@ pub fn sleep(thread: &mut Thread, duration: Duration) -> Result<(), Thrown> {
     loop {
         thread.check_halt()?;
         let Some(left) = duration.checked_sub(start.elapsed()) else { return Ok(()) };
-        thread.mutator.blocking(|| std::thread::sleep(left.min(SLICE)));
+        let nap = left.min(slice(thread));
+        thread.mutator.blocking(|| std::thread::sleep(nap));
     }
 }
 
@@ -68,11 +72,14 @@ impl<T: Send + 'static> Errand<T> {
 
     /// After a halt, a later call may wait again.
     pub fn wait(&self, thread: &mut Thread) -> Fallible<T> {
+        let slice = slice(thread);
         loop {
-            match thread.mutator.blocking(|| self.0.recv_timeout(SLICE)) {
+            match thread.mutator.blocking(|| self.0.recv_timeout(slice)) {
                 Ok(result) => return Ok(result),
                 Err(RecvTimeoutError::Timeout) => thread.check_halt()?,
-                Err(RecvTimeoutError::Disconnected) => return Err(Fault::new(ErrorClass::Error, "a helper thread died")),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Fault::new(ErrorClass::Error, "a helper thread died"));
+                }
             }
         }
     }
@@ -89,6 +96,7 @@ pub fn lock<'a, T>(
             return Ok(guard);
         }
         thread.check_halt()?;
-        guard = thread.mutator.blocking(|| mutex.try_lock_for(SLICE));
+        let slice = slice(thread);
+        guard = thread.mutator.blocking(|| mutex.try_lock_for(slice));
     }
 }
