@@ -55,8 +55,10 @@ fn transfer<T: Send + 'static>(
     Errand::start(move || action(owned))?.wait(thread)?.map_err(|error| failed(verb, path, error))
 }
 
+/// A name for an open stream counts even where it leads to a plain file, which must not be swapped for another.
 fn is_special(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+    ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|stream| path.starts_with(stream))
+        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
 fn failed(verb: &str, path: Str, cause: impl Display) -> Fault {
