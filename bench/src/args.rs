@@ -1,5 +1,6 @@
 //! The command line of `nomvm bench`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -27,6 +28,14 @@ pub(crate) enum Command {
     Export(ExportArgs),
     /// Measure what a file of targets calls for, and print the ratios as Markdown
     Targets(TargetsArgs),
+    /// Take one sample, for another `nomvm bench`
+    #[command(hide = true)]
+    Launch {
+        #[arg(value_parser = humantime::parse_duration)]
+        time_limit: Duration,
+        #[arg(last = true, required = true)]
+        command: Vec<OsString>,
+    },
 }
 
 #[derive(Debug, Default, PartialEq, clap::Args)]

@@ -8,7 +8,7 @@ use crate::args::*;
 use crate::compare::compare;
 use crate::error::{Error, Result, notify};
 use crate::history::{Appender, History};
-use crate::measure::{self, Wanted};
+use crate::measure::{self, Launcher, Wanted};
 use crate::record::{Run, Variant};
 use crate::table::{Document, Table, one_line};
 use crate::targets::Targets;
@@ -23,22 +23,25 @@ pub struct Outcome {
 }
 
 /// Progress and warnings go to standard error as they arise.
-pub fn execute(Args { command, measure, history }: Args) -> Result<Outcome> {
+pub fn execute(Args { command, measure, history }: Args, launcher: Launcher) -> Result<Outcome> {
     match command {
-        None => measure_programs(&measure, &history),
+        None => measure_programs(&measure, &history, launcher),
         Some(_) if measure != MeasureArgs::default() => {
             Err(Error::new("options other than --history go after the subcommand"))
         }
-        Some(Command::Compare(args)) => compare_two(&args, &history),
+        Some(Command::Compare(args)) => compare_two(&args, &history, launcher),
         Some(Command::Report(args)) => write_report(&args, &history),
-        Some(Command::Targets(args)) => judge_targets(&args, &history),
+        Some(Command::Targets(args)) => judge_targets(&args, &history, launcher),
+        Some(Command::Launch { time_limit, command }) => {
+            Ok(Outcome { output: measure::launch(&command, time_limit), passed: true })
+        }
         Some(Command::Export(args)) => {
             Ok(Outcome { output: export::export(read(&history)?.find(&args.run, None)?, args.service), passed: true })
         }
     }
 }
 
-fn measure_programs(args: &MeasureArgs, history: &Path) -> Result<Outcome> {
+fn measure_programs(args: &MeasureArgs, history: &Path, launcher: Launcher) -> Result<Outcome> {
     let is_wanted = |variant: &Variant| match variant {
         Variant::Erased => args.erased,
         Variant::Interpreter => args.interpreter,
@@ -49,26 +52,26 @@ fn measure_programs(args: &MeasureArgs, history: &Path) -> Result<Outcome> {
         variants: Variant::plain().filter(is_wanted).collect(),
         mixes: args.lattice.then(|| args.lattice_limit.map_or(Wanted::MIXES, usize::from)),
     };
-    let run = record(&args.selection, &args.recording, &wanted, history)?;
+    let run = record(&args.selection, &args.recording, &wanted, history, launcher)?;
     let mut document = Document::new(args.format.unwrap_or_default());
     summary::describe(&run, &mut document);
     Ok(Outcome { output: document.finish(), passed: !run.has_failure() })
 }
 
-fn judge_targets(args: &TargetsArgs, history: &Path) -> Result<Outcome> {
+fn judge_targets(args: &TargetsArgs, history: &Path, launcher: Launcher) -> Result<Outcome> {
     let targets = Targets::read(&args.file)?;
     let run = match &args.from {
         Some(name) => read(history)?.find(name, None)?.clone(),
-        None => record(&args.selection, &args.recording, &|benchmark| targets.wanted(benchmark), history)?,
+        None => record(&args.selection, &args.recording, &|benchmark| targets.wanted(benchmark), history, launcher)?,
     };
     let mut document = Document::new(Format::Markdown);
     targets.judge(&run, &mut document);
     Ok(Outcome { output: document.finish(), passed: !run.has_failure() })
 }
 
-fn compare_two(args: &CompareArgs, history: &Path) -> Result<Outcome> {
+fn compare_two(args: &CompareArgs, history: &Path, launcher: Launcher) -> Result<Outcome> {
     let [before, mut after] = match (is_executable(&args.a), is_executable(&args.b)) {
-        (true, true) => measure_binaries(args)?,
+        (true, true) => measure_binaries(args, launcher)?,
         (true, false) | (false, true) if !history.exists() => {
             let other = if is_executable(&args.a) { &args.b } else { &args.a };
             return Err(Error::new(format!("`{other}` is not an executable file")));
@@ -101,10 +104,10 @@ fn compare_two(args: &CompareArgs, history: &Path) -> Result<Outcome> {
     Ok(Outcome { output: document.finish(), passed: comparison.passed() })
 }
 
-fn measure_binaries(args: &CompareArgs) -> Result<[Run; 2]> {
+fn measure_binaries(args: &CompareArgs, launcher: Launcher) -> Result<[Run; 2]> {
     let wanted = |_: &str| Wanted { variants: [Variant::Typed].into(), mixes: None };
     let binaries = [executable(Path::new(&args.a))?, executable(Path::new(&args.b))?];
-    let mut measured = measure::prepare(&args.selection, &binaries, &wanted)?.run().into_iter();
+    let mut measured = measure::prepare(&args.selection, &binaries, &wanted)?.run(launcher).into_iter();
     Ok([&args.a, &args.b].map(|name| Run {
         label: Some(name.clone()),
         commit: None,
@@ -139,6 +142,7 @@ fn record(
     recording: &Recording,
     wanted: &dyn Fn(&str) -> Wanted,
     history: &Path,
+    launcher: Launcher,
 ) -> Result<Run> {
     let nomvm = match &recording.nomvm {
         Some(path) => executable(path)?,
@@ -148,7 +152,7 @@ fn record(
     let appender = Appender::open(history)?;
     let mut run = provenance::new_run(recording);
     run.peers = plan.peer_versions();
-    run.benchmarks = plan.run().remove(0);
+    run.benchmarks = plan.run(launcher).remove(0);
     appender.append(&run)?;
     Ok(run)
 }

@@ -26,12 +26,15 @@ use std::process::ExitCode;
 pub use args::Args;
 pub use commands::{Outcome, execute};
 pub use error::Error;
+pub use measure::Launcher;
 
 /// Carries out `nomvm bench`. The status is 1 for a regression or a failed benchmark, and 2 for bad input.
 pub fn run(args: Args) -> ExitCode {
-    let printed = execute(args).and_then(|outcome| match std::io::stdout().write_all(outcome.output.as_bytes()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::new(format!("cannot print: {cause}"))),
-        _ => Ok(outcome.passed),
+    let printed = execute(args, Launcher::Fresh).and_then(|outcome| {
+        match std::io::stdout().write_all(outcome.output.as_bytes()) {
+            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::new(format!("cannot print: {cause}"))),
+            _ => Ok(outcome.passed),
+        }
     });
     match printed {
         Ok(true) => ExitCode::SUCCESS,

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use clap::Parser;
-use nomvm_bench::{Args, Outcome, execute};
+use nomvm_bench::{Args, Launcher, Outcome, execute};
 use serde_json::{Value, json};
 
 /// Logs its arguments and the `// version` lines beside the program, then runs the program's `// shell` lines.
@@ -57,7 +57,8 @@ impl Project {
     fn bench(&self, words: &str) -> Result<Outcome, String> {
         let line = format!("bench --history @history {words}");
         let words = line.split_whitespace().map(|word| word.strip_prefix('@').map_or(word.into(), |it| self.path(it)));
-        execute(Bench::try_parse_from(words).map_err(|it| it.to_string())?.args).map_err(|it| it.to_string())
+        execute(Bench::try_parse_from(words).map_err(|it| it.to_string())?.args, Launcher::Current)
+            .map_err(|it| it.to_string())
     }
 
     fn measure(&self, words: &str) -> (Outcome, Value) {

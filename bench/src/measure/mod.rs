@@ -1,5 +1,6 @@
 //! Turns programs into jobs, one for each way of running each, and takes their samples.
 
+mod launcher;
 mod mixes;
 mod peers;
 mod process;
@@ -15,6 +16,7 @@ use tempfile::TempDir;
 use crate::args::Selection;
 use crate::error::{Error, Result, notify};
 use crate::record::{Benchmark, Gap, Variant};
+pub use launcher::{Launcher, launch};
 use peers::Peers;
 use programs::Program;
 use sampling::{Effort, Job};
@@ -99,8 +101,8 @@ impl Plan {
     }
 
     /// The benchmarks, for each binary.
-    pub fn run(mut self) -> Vec<Vec<Benchmark>> {
-        sampling::sample(&mut self.jobs, &self.programs, &self.effort);
+    pub fn run(mut self, launcher: Launcher) -> Vec<Vec<Benchmark>> {
+        sampling::sample(&mut self.jobs, &self.programs, &self.effort, launcher);
         let benchmark =
             |(program, modules): (&Program, _)| Benchmark { name: program.name.clone(), modules, cases: Vec::new() };
         let mut runs = vec![self.programs.iter().zip(self.modules).map(benchmark).collect::<Vec<_>>(); self.binaries];

@@ -9,9 +9,12 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 /// No more of a process's output than this is read.
 const LONGEST_OUTPUT: u64 = 64 << 20;
 
+#[derive(Serialize, Deserialize)]
 pub struct Finished {
     pub seconds: f64,
     pub peak_bytes: f64,
@@ -19,14 +22,20 @@ pub struct Finished {
     pub stderr: String,
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, Serialize, Deserialize, thiserror::Error)]
 pub enum Failure {
     #[error("cannot run it: {0}")]
-    Io(#[from] io::Error),
+    Io(String),
     #[error("needs over {}", humantime::format_duration(*.0))]
     TooSlow(Duration),
     #[error("{status}{}{complaint}", if complaint.is_empty() { "" } else { ": " })]
-    Status { status: ExitStatus, complaint: String },
+    Status { status: String, complaint: String },
+}
+
+impl From<io::Error> for Failure {
+    fn from(cause: io::Error) -> Failure {
+        Failure::Io(cause.to_string())
+    }
 }
 
 pub fn run(command: &[OsString], time_limit: Duration) -> Result<Finished, Failure> {
@@ -55,7 +64,7 @@ pub fn run(command: &[OsString], time_limit: Duration) -> Result<Finished, Failu
     if !status.success() {
         let lines = stderr.lines().map(str::trim).filter(|line| !line.is_empty()).take(2);
         let complaint = lines.collect::<Vec<_>>().join(" ").chars().take(300).collect();
-        return Err(Failure::Status { status, complaint });
+        return Err(Failure::Status { status: status.to_string(), complaint });
     }
     Ok(Finished { seconds, peak_bytes, stdout, stderr })
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::CommandLine;
-use super::process::{self, Failure, Finished};
+use super::process::{Failure, Finished};
 use super::programs::Program;
+use super::{CommandLine, Launcher};
 use crate::args::Selection;
 use crate::error::notify;
 use crate::record::{Case, Gap, Variant};
@@ -49,7 +49,7 @@ impl Effort {
     }
 }
 
-pub fn sample(jobs: &mut [Job], programs: &[Program], effort: &Effort) {
+pub fn sample(jobs: &mut [Job], programs: &[Program], effort: &Effort, launcher: Launcher) {
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed:>3} {wide_msg}");
     let bar = ProgressBar::new((jobs.len() * effort.rounds) as u64);
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
@@ -62,7 +62,7 @@ pub fn sample(jobs: &mut [Job], programs: &[Program], effort: &Effort) {
         for job in &mut *jobs {
             let program = &programs[job.program];
             bar.set_message(one_line(&format!("{stage}: {} [{}]", program.name, job.case.variant)));
-            if let Err(gap) = job.take_turn(program, effort, &mut outputs[job.program]) {
+            if let Err(gap) = job.take_turn(program, effort, launcher, &mut outputs[job.program]) {
                 job.case = Case { gap: Some(gap), ..Case::new(job.case.variant.clone()) };
             }
             bar.inc(1);
@@ -87,14 +87,20 @@ impl Job {
     }
 
     /// `outputs` gathers the hashes of what the program prints.
-    fn take_turn(&mut self, program: &Program, effort: &Effort, outputs: &mut HashSet<u64>) -> Result<(), Gap> {
+    fn take_turn(
+        &mut self,
+        program: &Program,
+        effort: &Effort,
+        launcher: Launcher,
+        outputs: &mut HashSet<u64>,
+    ) -> Result<(), Gap> {
         let may_stop = matches!(self.case.variant, Variant::Peer(_) | Variant::Interpreter);
         if self.case.gap.is_some() || (may_stop && self.case.seconds.iter().sum::<f64>() > effort.allowance) {
             return Ok(());
         }
         let mut taken = 0;
         while taken < self.repeats.unwrap_or(1) {
-            let finished = process::run(&self.command, effort.time_limit).map_err(|failure| match failure {
+            let finished = launcher.run(&self.command, effort.time_limit).map_err(|failure| match failure {
                 Failure::TooSlow(_) if self.case.variant.is_peer() => Gap::LeftOut(failure.to_string()),
                 _ => Gap::Failed(failure.to_string()),
             })?;
