@@ -24,6 +24,7 @@ use crate::{Engine, Result};
 pub struct EngineBuilder {
     pub(crate) options: Options,
     pub(crate) erasure: Erasure,
+    pub(crate) stored_code: crate::built::StoredCode,
     pub(crate) imports: Imports,
     pub(crate) output: Option<Output>,
     #[cfg(feature = "jit")]

@@ -11,6 +11,7 @@ use nomvm_vm::heap::Collection;
 use nomvm_vm::output::{Buffering, Output};
 use nomvm_vm::vm::Vm;
 
+use crate::built::{StoredCode, is_built};
 use crate::convert::Received;
 use crate::crossing::{Bridge, upgrade};
 use crate::host::{self, ClassKey};
@@ -70,6 +71,7 @@ pub(crate) struct Core {
     pub units: SharedUnits,
     pub imports: Imports,
     pub erasure: Erasure,
+    pub stored_code: StoredCode,
 }
 
 impl Engine {
@@ -104,7 +106,7 @@ impl Engine {
         self.0.eval(source)
     }
 
-    /// Compiles a program and runs its statements, then its `Main.Main()` if it has one. Errors show `name`, and
+    /// Compiles a program, which may be a `.mnb`, and runs its statements, then its `Main.Main()` if it has one. Errors show `name`, and
     /// imports are relative to it. Modules are independent: each has its own names and variables, and its own copy of
     /// what it imports.
     ///
@@ -304,12 +306,15 @@ impl Engine {
     }
 
     pub(crate) fn compile_as(&self, kind: UnitKind, name: &str, bytes: Vec<u8>) -> Result<Program> {
-        let compiled = self.0.compile(kind, Input::Text { name: name.to_owned(), bytes }, None)?;
+        let compiled = match is_built(name, &bytes) {
+            true => self.0.load_built(name, &bytes)?,
+            false => self.0.compile(kind, Input::Text { name: name.to_owned(), bytes }, None)?,
+        };
         Ok(Program::new(self.clone(), name, compiled))
     }
 
     pub(crate) fn from_builder(builder: EngineBuilder) -> Result<Engine> {
-        let EngineBuilder { options, erasure, mut imports, output, .. } = builder;
+        let EngineBuilder { options, erasure, stored_code, mut imports, output, .. } = builder;
         if options.permissions.files && matches!(imports, Imports::Refused) {
             imports = Imports::Disk;
         }
@@ -322,7 +327,7 @@ impl Engine {
         nomvm_jit::install(&vm, builder.jit_settings);
         let units = SharedUnits::new(compiler, library);
         let bridge = |core: &Weak<Core>| Arc::new(Bridge::new(core.clone()));
-        Ok(Engine(Arc::new_cyclic(|core| Core { vm, bridge: bridge(core), units, imports, erasure })))
+        Ok(Engine(Arc::new_cyclic(|core| Core { vm, bridge: bridge(core), units, imports, erasure, stored_code })))
     }
 }
 

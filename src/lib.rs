@@ -41,6 +41,7 @@
 #![warn(missing_docs)]
 
 mod builder;
+mod built;
 #[cfg(feature = "cli")]
 mod cli;
 mod convert;

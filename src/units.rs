@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nomvm_bytecode::{Body, Instr, Unit};
-use nomvm_compiler::{Compiler, Names, Request, UnitKind};
+use nomvm_compiler::{Compiled, Compiler, Names, Request, UnitKind};
 use nomvm_syntax::{Diagnostic, Diagnostics, Erasure, FileSystem, Input, Resolver, SourceMap};
 use nomvm_types::FunctionId;
 use nomvm_vm::call;
@@ -60,11 +60,15 @@ impl Units {
     /// Compiles and loads. If that fails, nothing has changed.
     pub fn add(&mut self, vm: &Vm, request: Request) -> Result<Loaded> {
         let compiled = self.compiler.compile(request).map_err(Error::compile)?;
+        Ok(self.load(vm, compiled))
+    }
+
+    pub fn load(&mut self, vm: &Vm, compiled: Compiled) -> Loaded {
         self.compiler.accept(&compiled);
         let unit = Arc::new(compiled.unit);
         vm.load(unit.clone());
         self.loaded.push(unit.clone());
-        Ok(Loaded { unit, names: compiled.names })
+        Loaded { unit, names: compiled.names }
     }
 
     /// Lets all later units see these names.

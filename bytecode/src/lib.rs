@@ -6,6 +6,7 @@
 
 mod code;
 mod disassemble;
+mod file;
 mod instr;
 mod operand;
 mod site;
@@ -14,6 +15,7 @@ mod validate;
 
 pub use code::{Code, Encoded, Handler, Position};
 pub use disassemble::{disassemble, disassemble_code};
+pub use file::{FileError, ModuleFile, StoredSource, checksum};
 pub use instr::Instr;
 pub use operand::{
     AllocId, AnalysisId, CallId, CastId, FieldId, FloatBits, GlobalId, ListId, MemberId, Operand, Pc, Reg,

@@ -1,10 +1,11 @@
-//! The library as bytes: compiled once, when the crate that holds it is built, and loaded by every engine.
+//! Compiled units as bytes, with what they added to the table of types: the library, which every engine loads, and
+//! programs that were built ahead.
 
 use std::sync::Arc;
 
 use nomvm_bytecode::{Unit, UnitBase};
 use nomvm_syntax::{Diagnostics, Input};
-use nomvm_types::{ImageError, Types, Visibility};
+use nomvm_types::{ImageError, Mark, Types, Visibility};
 
 use crate::scope::{BUILT_IN, Definition, Entity, Names, Owner};
 use crate::{Compiled, Compiler, Request, UnitKind};
@@ -26,19 +27,33 @@ impl Compiler {
         compiled.names = names;
         // The library has no statements, so an engine need not run anything.
         compiled.unit.start.clear();
-        let mut image = postcard::to_stdvec(&compiled).expect("plain data always encodes");
-        image.extend(compiler.types.export_since(empty));
-        Ok(image)
+        Ok(compiler.save(&compiled, empty))
     }
 
     /// A compiler that has accepted the library in `image`, and the library's unit.
     pub fn with_library(image: &[u8]) -> Result<(Compiler, Unit), ImageError> {
-        let (compiled, rest) = postcard::take_from_bytes::<Compiled>(image).map_err(|_| ImageError::Malformed)?;
         let mut compiler = Compiler::new(Types::new(), Names::default());
-        compiler.types.import(rest)?;
+        let compiled = compiler.restore(image)?;
         compiler.accept(&compiled);
         compiler.library = Arc::new(compiled.names);
         Ok((compiler, compiled.unit))
+    }
+
+    /// The image of a unit, whose compilation began when the table of types was at `mark`.
+    pub fn save(&self, compiled: &Compiled, mark: Mark) -> Vec<u8> {
+        let mut image = postcard::to_stdvec(compiled).expect("plain data always encodes");
+        image.extend(self.types.export_since(mark));
+        image
+    }
+
+    /// Gives what compiling gave when the image was saved, if this compiler is as that one was before. No other thread
+    /// may be using the table of types. The ids in the image are trusted.
+    pub fn restore(&self, image: &[u8]) -> Result<Compiled, ImageError> {
+        let (compiled, types) = postcard::take_from_bytes::<Compiled>(image).map_err(|_| ImageError::Malformed)?;
+        if compiled.unit.base != self.next {
+            return Err(ImageError::DifferentBase);
+        }
+        self.types.import(types).map(|()| compiled)
     }
 
     fn new(types: Types, library: Names) -> Compiler {

@@ -9,7 +9,7 @@ use nomvm_syntax::Input;
 use super::report::{status, to_stdout};
 use super::settings::{CompileOptions, read_input};
 use crate::host::DECLARATIONS_HEADER;
-use crate::{Program, Result};
+use crate::{Engine, Program, Result};
 
 #[derive(Args)]
 pub(super) struct Check {
@@ -46,7 +46,7 @@ pub(super) struct Source {
     host: Option<PathBuf>,
 
     /// A .mn, .mnp or .mnb file, or - for standard input
-    file: PathBuf,
+    pub file: PathBuf,
 }
 
 impl Check {
@@ -67,8 +67,8 @@ impl Disasm {
 }
 
 impl Source {
-    /// A file that a host has written out is itself compiled as declarations.
-    pub fn compile(&self) -> Result<Program> {
+    /// An engine that has the host's declarations.
+    pub fn engine(&self) -> Result<Engine> {
         let engine = self.compiling.builder().jit(crate::Jit::Off).build()?;
         if let Some(host) = &self.host {
             let (name, bytes) = read_input(host)?;
@@ -78,6 +78,12 @@ impl Source {
                 Ok(())
             })?;
         }
+        Ok(engine)
+    }
+
+    /// A file that a host has written out is itself compiled as declarations.
+    fn compile(&self) -> Result<Program> {
+        let engine = self.engine()?;
         let (name, bytes) = read_input(&self.file)?;
         let kind = if bytes.starts_with(DECLARATIONS_HEADER.as_bytes()) { UnitKind::Host } else { UnitKind::Program };
         engine.compile_as(kind, &name, bytes)

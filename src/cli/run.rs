@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::Args;
 
-use super::report::{report, to_stderr};
+use super::report::report;
 use super::settings::{CompileOptions, RunOptions, read_input};
 use crate::{Engine, Error, ErrorKind, Result};
 
@@ -30,19 +30,16 @@ impl Run {
             Err(error) => return report(&error),
         };
         let outcome = read_input(Path::new(&self.command[0])).and_then(|(name, bytes)| engine.load(&name, bytes));
-        let status = finish(&engine, outcome.map(std::mem::forget));
-        if self.running.stats {
-            to_stderr(&engine.stats().to_string());
-        }
+        let statuses: Vec<_> = settle(&engine, outcome.map(std::mem::forget)).iter().map(report).collect();
+        self.running.report_stats(&engine);
         // The process is about to end, which frees the engine sooner than dropping it would.
         std::mem::forget(engine);
-        status
+        statuses.into_iter().find(|&status| status != 0).unwrap_or(0)
     }
 }
 
-/// Waits for the program's threads, or stops them if it has failed. Reports all that went wrong, and gives the status
-/// of the first.
-pub(super) fn finish(engine: &Engine, outcome: Result<()>) -> u8 {
+/// Waits for the program's threads, or stops them if it has failed. Gives all that went wrong.
+pub(super) fn settle(engine: &Engine, outcome: Result<()>) -> Vec<Error> {
     if outcome.is_err() {
         engine.cancel_handle().cancel();
     }
@@ -54,6 +51,5 @@ pub(super) fn finish(engine: &Engine, outcome: Result<()>) -> u8 {
             errors.push(error);
         }
     }
-    let statuses: Vec<_> = errors.iter().map(report).collect();
-    statuses.into_iter().find(|&status| status != 0).unwrap_or(0)
+    errors
 }

@@ -65,6 +65,7 @@ impl CompileOptions {
         use Permission::{Environment, Exit, Files, Input, Threads};
         let mut builder =
             [Files, Environment, Exit, Input, Threads].into_iter().fold(Engine::builder(), EngineBuilder::allow);
+        builder.stored_code = crate::built::StoredCode::Use;
         builder.erasure = match &self.erase_types {
             None => Erasure::None,
             Some(files) if files.is_empty() => Erasure::All,
@@ -77,6 +78,12 @@ impl CompileOptions {
 }
 
 impl RunOptions {
+    pub fn report_stats(&self, engine: &Engine) {
+        if self.stats {
+            super::report::to_stderr(&engine.stats().to_string());
+        }
+    }
+
     pub fn apply(&self, mut builder: EngineBuilder) -> EngineBuilder {
         builder.options.max_memory = self.max_memory;
         builder.options.timeout = self.timeout;

@@ -87,11 +87,13 @@ pub fn closest<S: AsRef<str>>(written: &str, candidates: impl IntoIterator<Item 
         return None;
     }
     let allowed = length / 3;
+    let shared_start =
+        |name: &S| lower.bytes().zip(name.as_ref().to_lowercase().bytes()).take_while(|(a, b)| a == b).count();
     candidates
         .into_iter()
         .filter(|name| name.as_ref() != written && name.as_ref().chars().count().abs_diff(length) <= allowed)
         .map(|name| (strsim::osa_distance(&lower, &name.as_ref().to_lowercase()), name))
         .filter(|(distance, _)| *distance <= allowed)
-        .min_by(|a, b| (a.0, a.1.as_ref()).cmp(&(b.0, b.1.as_ref())))
+        .min_by_key(|(distance, name)| (*distance, std::cmp::Reverse(shared_start(name)), name.as_ref().to_owned()))
         .map(|(_, name)| name)
 }

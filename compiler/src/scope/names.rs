@@ -77,6 +77,13 @@ impl Names {
         }
     }
 
+    pub fn retain(&mut self, keep: impl Fn(&Entity) -> bool) {
+        self.table.retain(|_, definitions| {
+            definitions.retain(|definition| keep(&definition.entity));
+            !definitions.is_empty()
+        });
+    }
+
     pub(crate) fn get(&self, owner: Owner, name: Name) -> &[Definition] {
         self.table.get(&(name, owner)).map_or(&[], Vec::as_slice)
     }

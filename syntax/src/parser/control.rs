@@ -1,6 +1,6 @@
 //! The statements that end in a block: branches, loops, `try` and type analysis.
 
-use super::{Parse, Parser};
+use super::{Grammar, Parse, Parser};
 use crate::Diagnostic;
 use crate::ast::{
     Annotation, BinaryOp, Block, Catch, Expr, ExprKind, Ident, IfArm, MethodPattern, Stmt, StmtKind, SwitchCase,
@@ -13,6 +13,12 @@ impl Parser<'_> {
     pub(super) fn control_statement(&mut self) -> Parse<Option<StmtKind>> {
         let has_header = self.parens_then(1, T::OpenBrace);
         let parse: fn(&mut Self) -> Parse<StmtKind> = match (self.kind(), self.word(0)) {
+            // A session may be given a data map to show.
+            (T::OpenBrace, _)
+                if self.grammar == Grammar::Interactive && self.depth == 0 && self.peek(2) == T::Colon =>
+            {
+                return Ok(None);
+            }
             (T::OpenBrace, _) => return self.block().map(|block| Some(StmtKind::Block(block))),
             (T::If | T::IfNull | T::IfObj, _) => return self.if_ladder().map(Some),
             (T::While, _) => |p| Ok(StmtKind::While { condition: p.parenthesized(Self::expr)?, body: p.block()? }),
