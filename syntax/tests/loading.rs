@@ -47,6 +47,13 @@ fn a_project_written_on_windows_loads() {
 }
 
 #[test]
+fn a_project_may_declare_its_code_page() {
+    let project = b"<?xml version='1.0' encoding='windows-1252'?>
+        <project mainclass='M'><files><file name='caf\xE9.mn'/></files></project>";
+    assert_eq!(errors(&[("p.mnp", project), ("café.mn", b"")]), "");
+}
+
+#[test]
 fn a_bad_project_names_its_fault_and_place() {
     for (project, place, cause) in [
         ("<project mainclass=\"M\">\n<files></project>", "p.mnp:2:8", "not well-formed XML"),

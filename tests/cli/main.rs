@@ -82,7 +82,7 @@ fn help_version_and_completions() {
     for shell in ["bash", "zsh", "fish"] {
         assert!(folder.run(&["completions", shell]).out.contains("erase-types"));
     }
-    folder.run(&["rnu"]).fails(2, "run");
+    folder.run(&["rnu"]).fails(2, "--help");
 }
 
 #[test]

@@ -41,7 +41,10 @@ impl<'a> Declarer<'a, '_> {
                 let prefix = Namespace { path: Name::EMPTY, module: Some(index_of[file]) };
                 self.define(site, alias, Visibility::Private, Entity::Namespace(prefix));
             }
-            let returns_last = self.decls.kind.has_result() && index as usize == program.modules.len() - 1;
+            let ends_in_value =
+                module.ast.statements.last().is_some_and(|it| matches!(it.kind, ast::StmtKind::Expr(_)));
+            let returns_last =
+                ends_in_value && self.decls.kind.has_result() && index as usize == program.modules.len() - 1;
             let signature = Signature::new(Vec::new(), if returns_last { TypeId::DYN } else { TypeId::VOID });
             let id = self.decls.new_function(name, site, Span { file: module.ast.file, start: 0, end: 0 }, &signature);
             let kind = TaskKind::Module { ast: &module.ast, statics: Vec::new(), returns_last };

@@ -42,14 +42,15 @@ impl Repl {
         let engine = self.running.apply(CompileOptions::default().builder()).build()?;
         let session = Session::new(engine.clone());
         let is_terminal = io::stdin().is_terminal();
+        let mut reader = if is_terminal { Reader::terminal(session.clone())? } else { Reader::Pipe };
         let is_reading = Arc::new(AtomicBool::new(false));
         let (cancel, is_idle) = (engine.cancel_handle(), is_reading.clone());
         let on_interrupt = move || match is_idle.load(Ordering::SeqCst) && !is_terminal {
             true => std::process::exit(INTERRUPTED),
             false => cancel.cancel(),
         };
+        // The line editor installs a handler of its own, so this one must come after it.
         ctrlc::set_handler(on_interrupt).map_err(|cause| Error::new(ErrorKind::System, cause))?;
-        let mut reader = if is_terminal { Reader::terminal(session.clone())? } else { Reader::Pipe };
         if is_terminal {
             to_stdout(concat!("nomvm ", env!("CARGO_PKG_VERSION"), ". Enter :help for help.\n"))?;
         }

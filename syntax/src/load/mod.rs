@@ -160,6 +160,7 @@ impl Loader<'_> {
             self.unreadable(&location.name, &format!("it is larger than {} MB", resolver::LARGEST_FILE >> 20), span);
             return None;
         }
+        let bytes = if is_project(location) { project::transcode(bytes) } else { bytes };
         match nomvm_text::decode(bytes) {
             Ok(text) => {
                 let file = self.program.sources.add(&location.name, text);

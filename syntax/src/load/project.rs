@@ -16,6 +16,18 @@ const MOST_NODES: u32 = 100_000;
 
 const FORM: &str = r#"a project is `<project mainclass="Main"><files><file name="a.mn"/></files></project>`"#;
 
+/// Converts a project that is not UTF-8 from the code page that its XML declaration names, if it names one.
+pub(super) fn transcode(bytes: Vec<u8>) -> Vec<u8> {
+    let declared = || {
+        let text = bytes.utf8_chunks().next().filter(|start| !start.invalid().is_empty())?.valid();
+        let declaration = text.trim_start().strip_prefix("<?xml")?.split_once("?>")?.0;
+        let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+        let encoding = encoding_rs::Encoding::for_label(label.as_bytes())?.output_encoding();
+        Some(encoding.decode_without_bom_handling_and_without_replacement(&bytes)?.into_owned())
+    };
+    declared().map_or(bytes, String::into_bytes)
+}
+
 pub(super) fn read(sources: &SourceMap, file: FileId) -> Result<Project, Box<Diagnostic>> {
     let source = sources.file(file);
     // XML allows nothing before its declaration, but editors leave blank lines there.
