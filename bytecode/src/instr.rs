@@ -187,9 +187,9 @@ instructions! {
     /// Casts `src` to the type of the named field and stores it; a record gets the field if it lacks it. May collect, or
     /// throw `MemberError` or `CastError`.
     SetMember { object: Reg, src: Reg, site: MemberId },
-    /// `dst = map with {key: value}`. Throws `CastError` if `map` is no data map. May collect.
-    MapWith { dst: Reg, map: Reg, value: Reg, key: Name },
-    MapWithout { dst: Reg, map: Reg, key: Name },
+    /// `dst = map with {key: value}`, where the site names the key. Throws `CastError` if `map` is no data map. May collect.
+    MapWith { dst: Reg, map: Reg, value: Reg, site: MemberId },
+    MapWithout { dst: Reg, map: Reg, site: MemberId },
 
     /// Calls the site's callee. `dst` has the representation of the site's result, and is a `Value` for `Void`.
     Call { dst: Reg, site: CallId },

@@ -49,8 +49,9 @@ pub struct Recipe {
 pub enum Source {
     Constant(u64),
     /// The saved word with this index.
-    Saved(usize),
-    /// The same, which is of this kind and must become a `Value`.
+    Value(usize),
+    Unboxed(usize),
+    /// A saved word that is of this kind and must become a `Value`.
     Boxed(Kind, usize),
     /// The state's object with this index.
     Object(usize),
@@ -92,12 +93,12 @@ impl Attachments {
 }
 
 impl Recipe {
-    /// The words of stack that [`Recipe::deoptimize`] needs.
-    pub fn room(&self) -> usize {
+    /// How many words the exit saves.
+    pub fn saved(&self) -> usize {
         self.saved
     }
 
-    pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &mut [u64]) -> Outcome {
+    pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &[u64]) -> Outcome {
         let origin = &*self.origin;
         origin.shared.note_deoptimization(origin.entry, origin.bets.get(bet.index()).copied());
         // Other activations of the code go on in it, which is safe: each guards for itself.
@@ -107,7 +108,7 @@ impl Recipe {
         self.finish(thread, saved).into()
     }
 
-    fn finish(&self, thread: &mut Thread, saved: &mut [u64]) -> Result<u64, Thrown> {
+    fn finish(&self, thread: &mut Thread, saved: &[u64]) -> Result<u64, Thrown> {
         let mut made = thread.vm().heap.rooted_vec();
         let mut words = self.words(thread, saved, &mut |value| made.push(value))?;
         words.truncate(self.state.frames.iter().map(|frame| frame.registers.len()).sum());
@@ -122,7 +123,6 @@ impl Recipe {
             if depth == 0 {
                 // The last frame may run for the rest of the program, and the interpreter keeps alive what it needs.
                 drop(made.take());
-                saved.fill(0);
             }
             resume = match interpreter::resume(thread, routine, frame.site.pc, &registers, resume).into_result() {
                 Ok(result) => Resume::Returned(result),
@@ -132,13 +132,18 @@ impl Recipe {
         if let Resume::Returned(result) = resume { Ok(result) } else { Err(Thrown) }
     }
 
-    /// The word for each source. What it allocates is given to `root`; the rest is kept alive by the stack.
+    /// The word for each source. Every `Value` among them is given to `root`.
     fn words(&self, thread: &mut Thread, saved: &[u64], root: &mut dyn FnMut(Value)) -> Result<Vec<u64>, Thrown> {
+        for &source in &self.sources {
+            if let Source::Value(index) = source {
+                root(Value::from_bits(saved[index]));
+            }
+        }
         let mut words = Vec::with_capacity(self.sources.len());
         for &source in &self.sources {
             words.push(match source {
                 Source::Constant(word) => word,
-                Source::Saved(index) => saved[index],
+                Source::Value(index) | Source::Unboxed(index) => saved[index],
                 Source::Object(_) => Value::NULL.bits(),
                 Source::Boxed(Kind::Bool, index) => Value::from(saved[index] != 0).bits(),
                 Source::Boxed(kind, index) => {

@@ -52,6 +52,10 @@ helpers! {
         a == b
     }
 
+    fn compare_strings(a: Str, b: Str) -> i64 {
+        a.cmp(&b) as i64
+    }
+
     /// Whether every value with this descriptor is of the type.
     fn is_instance(vm: &Vm, descriptor: &'static Descriptor, ty: u32) -> bool {
         cast::test_plan(vm, descriptor, TypeId(ty)) == Some(true)
@@ -62,14 +66,6 @@ helpers! {
 helpers! {
     fn allocate(thread: &mut Thread, bytes: usize) -> u64 {
         thread.allocate(|mutator| mutator.allocate_cell(bytes)).map_or(0, |address| address as u64)
-    }
-
-    fn box_int(thread: &mut Thread, n: i64) -> u64 {
-        thread.allocate(|mutator| Value::int(mutator, n)).map_or(0, Value::bits)
-    }
-
-    fn box_float(thread: &mut Thread, bits: u64) -> u64 {
-        thread.allocate(|mutator| Value::float(mutator, f64::from_bits(bits))).map_or(0, Value::bits)
     }
 
     fn poll_entry(thread: &mut Thread) -> u64 {
@@ -93,8 +89,10 @@ helpers! {
         Ok(std::ptr::from_ref(call::target(vm, routine, CallId(site), vm.descriptor_of(receiver))) as u64).into()
     }
 
-    fn concat(thread: &mut Thread, a: Str, b: Str) -> Outcome {
-        thread.allocate(|mutator| Str::concat(mutator, &[a, b])).map(|string| string.value().bits()).into()
+    fn concat(thread: &mut Thread, parts: *const Str, count: usize) -> Outcome {
+        // SAFETY: machine code passes the strings that it has just put on its stack.
+        let parts = unsafe { std::slice::from_raw_parts(parts, count) };
+        thread.allocate(|mutator| Str::concat(mutator, parts)).map(|string| string.value().bits()).into()
     }
 
     /// Adds frames to the trace of the error in flight.
@@ -109,9 +107,10 @@ helpers! {
         thread.catch().map(Value::bits).ok_or(Thrown).into()
     }
 
-    fn deoptimize(thread: &mut Thread, recipe: &Recipe, bet: u32, saved: *mut u64) -> Outcome {
-        // SAFETY: the exit has made this much room on its stack, and does not touch it again.
-        recipe.deoptimize(thread, BetId(bet), unsafe { std::slice::from_raw_parts_mut(saved, recipe.room()) })
+    fn deoptimize(thread: &mut Thread, recipe: &Recipe, bet: u32, saved: *const u64) -> Outcome {
+        // SAFETY: the exit has just saved this many words, and nothing has run since that could overwrite them.
+        let saved = unsafe { std::slice::from_raw_parts(saved, recipe.saved()) }.to_vec();
+        recipe.deoptimize(thread, BetId(bet), &saved)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The storage of `Array`, `Slots` and `ArrayList`.
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use crate::heap::{Layout, LayoutKind, Mutator, ObjectRef, OutOfMemory};
 use crate::value::Value;
@@ -8,7 +8,8 @@ use crate::value::Value;
 /// ```text
 /// | descriptor | length | element 0 | element 1 | …
 /// ```
-/// The length never changes. The layout's kind tells whether the elements are `Value`s, integers or doubles; a *raw*
+/// The length never changes. The layout's kind tells whether the elements are `Value`s, integers, doubles or, in an
+/// `Array<Bool>`, truth values of a byte each; a *raw*
 /// element is a word in that representation. Every index is checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
@@ -29,13 +30,15 @@ impl ArrayRef {
     /// `length` copies of the raw element `fill`. May collect.
     #[inline]
     pub fn new(mutator: &mut Mutator, layout: &'static Layout, length: usize, fill: u64) -> Result<Self, OutOfMemory> {
-        debug_assert!(matches!(layout.kind(), LayoutKind::Values | LayoutKind::Ints | LayoutKind::Floats));
-        let bytes = length.saturating_mul(8).saturating_add(ArrayRef::ELEMENTS_OFFSET);
+        // Every byte of a word is one element.
+        let is_packed = layout.kind() == LayoutKind::Bools;
+        let (words, fill) = if is_packed { (length.div_ceil(8), u64::from_ne_bytes([fill as u8; 8])) } else { (length, fill) };
+        let bytes = words.saturating_mul(8).saturating_add(ArrayRef::ELEMENTS_OFFSET);
         // SAFETY: the length and all elements are set at once, before any other thread can see them.
         unsafe {
             let array = ArrayRef(mutator.allocate_uninit(layout, bytes)?);
             array.0.set_raw(0, length as u64);
-            std::slice::from_raw_parts_mut(array.element_address(0) as *mut u64, length).fill(fill);
+            std::slice::from_raw_parts_mut(array.element_address(0) as *mut u64, words).fill(fill);
             Ok(array)
         }
     }
@@ -50,7 +53,7 @@ impl ArrayRef {
     pub fn from_values(mutator: &mut Mutator, layout: &'static Layout, values: &[Value]) -> Result<Self, OutOfMemory> {
         let array = ArrayRef::vacant(mutator, layout, values.len())?;
         for (index, &value) in values.iter().enumerate() {
-            array.0.set_raw(1 + index, array.unbox(value).expect("the elements fit the array"));
+            assert!(array.set(mutator, index, value), "the elements fit the array");
         }
         Ok(array)
     }
@@ -59,7 +62,7 @@ impl ArrayRef {
     #[inline(always)]
     pub fn of(object: ObjectRef) -> Option<ArrayRef> {
         let kind = object.layout().kind();
-        matches!(kind, LayoutKind::Values | LayoutKind::Ints | LayoutKind::Floats).then_some(ArrayRef(object))
+        matches!(kind, LayoutKind::Values | LayoutKind::Ints | LayoutKind::Floats | LayoutKind::Bools).then_some(ArrayRef(object))
     }
 
     /// For an object whose type says that it is an array.
@@ -89,7 +92,7 @@ impl ArrayRef {
         self.len() == 0
     }
 
-    /// `Values`, `Ints` or `Floats`.
+    /// `Values`, `Ints`, `Floats` or `Bools`.
     #[inline(always)]
     pub fn kind(self) -> LayoutKind {
         self.0.layout().kind()
@@ -97,12 +100,31 @@ impl ArrayRef {
 
     #[inline(always)]
     pub fn get_raw(self, index: usize) -> Option<u64> {
+        match self.kind() {
+            LayoutKind::Bools => self.byte(index).map(|byte| byte.load(Ordering::Relaxed).into()),
+            _ => self.get_word(index),
+        }
+    }
+
+    /// The same, from an array whose kind is not `Bools`.
+    #[inline(always)]
+    pub fn get_word(self, index: usize) -> Option<u64> {
         (index < self.len()).then(|| self.0.get_raw(1 + index))
+    }
+
+    /// An element of an array of the kind `Bools`.
+    #[inline(always)]
+    pub fn byte(self, index: usize) -> Option<&'static AtomicU8> {
+        // SAFETY: the array is alive and has a byte for each index below its length, and all access to it is atomic.
+        (index < self.len()).then(|| unsafe { &*(self.element_address(0) as *const AtomicU8).add(index) })
     }
 
     /// Stores a raw element, with the barrier if it is a `Value`. False if the index is out of bounds.
     #[inline(always)]
     pub fn set_raw(self, mutator: &Mutator, index: usize, word: u64) -> bool {
+        if self.kind() == LayoutKind::Bools {
+            return self.byte(index).map(|byte| byte.store(word as u8, Ordering::Relaxed)).is_some();
+        }
         if index >= self.len() {
             return false;
         }
@@ -130,11 +152,12 @@ impl ArrayRef {
         self.unbox(value).is_some_and(|word| self.set_raw(mutator, index, word))
     }
 
-    /// The raw element for `value`, unless the array cannot hold it. `EMPTY` fits every array.
+    /// The raw element for `value`, unless the array cannot hold it. `EMPTY` fits every buffer.
     #[inline(always)]
     pub fn unbox(self, value: Value) -> Option<u64> {
         match self.kind() {
             LayoutKind::Values => Some(value.bits()),
+            LayoutKind::Bools => value.as_bool().map(|_| value.bits()),
             _ if value.is_empty() => Some(0),
             LayoutKind::Ints => value.as_int().map(|n| n as u64),
             _ => value.as_float().map(f64::to_bits),
@@ -142,10 +165,10 @@ impl ArrayRef {
     }
 
     /// Copies `count` elements, a whole word at a time; the ranges may overlap. False, with nothing copied, if one
-    /// is out of bounds or the arrays differ in kind.
+    /// is out of bounds or the arrays are not buffers of one kind.
     pub fn copy_from(self, mutator: &Mutator, to: usize, source: ArrayRef, from: usize, count: usize) -> bool {
         let within = |start: usize, array: ArrayRef| start.checked_add(count).is_some_and(|end| end <= array.len());
-        if !within(to, self) || !within(from, source) || self.kind() != source.kind() {
+        if !within(to, self) || !within(from, source) || self.kind() != source.kind() || self.kind() == LayoutKind::Bools {
             return false;
         }
         let copy = |n: usize| self.0.slot(1 + to + n).store(source.0.get_raw(1 + from + n), Ordering::Relaxed);
@@ -163,14 +186,19 @@ impl ArrayRef {
     /// A copy with the same descriptor and another length, whose further elements are vacant. May collect.
     pub fn resized(self, mutator: &mut Mutator, length: usize) -> Result<ArrayRef, OutOfMemory> {
         let copy = ArrayRef::vacant(mutator, self.0.layout(), length)?;
-        (1..=length.min(self.len())).for_each(|slot| copy.0.set_raw(slot, self.0.get_raw(slot)));
+        let kept = length.min(self.len());
+        (1..=if self.kind() == LayoutKind::Bools { kept.div_ceil(8) } else { kept }).for_each(|slot| copy.0.set_raw(slot, self.0.get_raw(slot)));
         Ok(copy)
     }
 
     /// The raw element of a slot that holds nothing.
     #[inline(always)]
     pub fn vacant_word(layout: &Layout) -> u64 {
-        if layout.kind() == LayoutKind::Values { Value::EMPTY.bits() } else { 0 }
+        match layout.kind() {
+            LayoutKind::Values => Value::EMPTY.bits(),
+            LayoutKind::Bools => Value::FALSE.bits(),
+            _ => 0,
+        }
     }
 
     #[inline(always)]

@@ -2,9 +2,9 @@
 
 use nomvm_bytecode::{
     Analysis, CallSite, Callee, CastSite, FieldId, FieldSite, FloatBits, Instr, MemberId, MemberSite, Reg,
-    TypeArgument, TypeQuery,
+    Selector, TypeArgument, TypeQuery,
 };
-use nomvm_types::{Repr, TypeId};
+use nomvm_types::{Name, Repr, TypeId};
 
 use super::Emitter;
 use super::operator::{float, immediate, integer, repr_of};
@@ -72,6 +72,10 @@ impl Emitter<'_> {
         self.code.add_member(MemberSite { name: self.selector(member.name), checked: member.checked })
     }
 
+    fn key_site(&mut self, key: Name) -> MemberId {
+        self.code.add_member(MemberSite { name: Selector::Named(key), checked: false })
+    }
+
     /// The representation in which the expression's own instruction gives its value.
     fn produced_repr(&self, expr: &Expr) -> Repr {
         match &expr.kind {
@@ -137,9 +141,9 @@ impl Emitter<'_> {
             ExprKind::List(elements) => return self.list(elements, expr, dst),
             ExprKind::Map(entries) => self.map(entries, dst),
             ExprKind::MapWith(map, key, value) => {
-                Instr::MapWith { dst, map: self.value(map), value: self.value(value), key: *key }
+                Instr::MapWith { dst, map: self.value(map), value: self.value(value), site: self.key_site(*key) }
             }
-            ExprKind::MapWithout(map, key) => Instr::MapWithout { dst, map: self.value(map), key: *key },
+            ExprKind::MapWithout(map, key) => Instr::MapWithout { dst, map: self.value(map), site: self.key_site(*key) },
             ExprKind::Structure(structure) => self.structure(structure, dst, span),
             ExprKind::Block(statements, value) => {
                 self.sequence(statements);

@@ -31,7 +31,11 @@ impl Builder<'_, '_> {
         if seen_a.overlaps(Kinds::STRING) && seen_b.overlaps(Kinds::STRING) {
             let on_strings = |this: &mut Self| {
                 let parts = vec![this.require_string(a)?, this.require_string(b)?];
-                if operator == Operator::Add { Some(this.concat(parts)) } else { this.take_general_form() }
+                match operator {
+                    Operator::Add => Some(this.concat(parts)),
+                    Operator::Compare(cond) if cond != Cond::Eq => this.order_strings(cond, parts[0], parts[1]),
+                    _ => this.take_general_form(),
+                }
             };
             if seen_a == Kinds::STRING {
                 return on_strings(self);
@@ -163,13 +167,23 @@ impl Builder<'_, '_> {
         if self.graph[number].kind == Kind::Float { number } else { self.emit(Op::IntToFloat, Kind::Float, &[number]) }
     }
 
-    /// `parts` are all the instruction's operands.
-    pub(super) fn concat(&mut self, parts: Vec<Val>) -> Val {
-        let target = match parts.len() {
-            2 => Target::Helper(runtime::concat()),
-            _ => Target::Instruction(self.frame().site()),
+    /// Both are strings. Those of one narrow code point lie in a table, in their order.
+    fn order_strings(&mut self, cond: Cond, a: Val, b: Val) -> Option<Val> {
+        let [a_is_character, b_is_character] = [a, b].map(|string| self.has(Tag::Character, string));
+        let by_text = |this: &mut Self| {
+            let order = this.emit(Op::Pure(runtime::compare_strings()), Kind::Int, &[a, b]);
+            let holds = this.compare_const(cond, order, Const::Int(0));
+            Some(this.boxed(holds))
         };
-        let joined = self.call(target, Effects::None, Kind::Value, &parts);
+        let [a_is_text, b_is_text] = [a_is_character, b_is_character].map(|is_character| self.not(is_character));
+        let has_text = self.emit(Op::Or, Kind::Bool, &[a_is_text, b_is_text]);
+        self.when(has_text, by_text)?;
+        let holds = self.compare(cond, a, b);
+        Some(self.boxed(holds))
+    }
+
+    pub(super) fn concat(&mut self, parts: Vec<Val>) -> Val {
+        let joined = self.call(Target::Variadic(runtime::concat()), Effects::None, Kind::Value, &parts);
         self.known(joined, Knowledge::of_type(TypeId::STRING))
     }
 }

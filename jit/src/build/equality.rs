@@ -56,8 +56,7 @@ impl Builder<'_, '_> {
 
     /// Whether nothing equals `val` but the same word.
     fn is_unique(&self, val: Val) -> bool {
-        let short_string =
-            self.constant_string(val).is_some_and(|text| text.len() <= 1 && text.chars().all(|c| c <= 'ÿ'));
+        let short_string = self.constant_string(val).is_some_and(|text| text.is_empty() || text.is_character());
         short_string
             || self.graph[val].op == Op::Character
             || [TypeId::INT, TypeId::FLOAT, TypeId::STRING, TypeId::DATA_MAP]

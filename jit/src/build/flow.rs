@@ -7,6 +7,9 @@ use nomvm_vm::value::Value;
 use super::{Builder, Cursor, Path};
 use crate::ir::{Const, Exit, Inputs, Op, Val};
 
+/// A branch that takes its rarer side more often than this may well be mispredicted.
+const TOSS_UP: f32 = 0.12;
+
 impl Builder<'_, '_> {
     /// Builds what is pending in the innermost frame, up to and including `last`.
     pub(super) fn build_until(&mut self, last: Pc) {
@@ -145,6 +148,10 @@ impl Builder<'_, '_> {
         let counts = self.routine().branch_counts(self.frame().pc);
         let total = counts.taken as f32 + counts.not_taken as f32;
         let [taken, not_taken] = self.fork(condition, if total == 0.0 { 0.5 } else { counts.taken as f32 / total });
+        if let [Some(a), Some(b)] = [taken, not_taken] {
+            let is_toss_up = counts.taken.min(counts.not_taken) as f32 > TOSS_UP * total;
+            (self.graph[a.block].is_toss_up, self.graph[b.block].is_toss_up) = (is_toss_up, is_toss_up);
+        }
         if self.resume(taken).is_some() {
             self.jump(target);
         }

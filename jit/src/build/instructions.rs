@@ -114,7 +114,8 @@ impl Builder<'_, '_> {
             SetField { object, src, slot, site } => self.set_field(site, self.get(object), slot, self.get(src)),
             GetMember { object, site, .. } => self.get_member(site, self.get(object))?,
             SetMember { object, src, site } => self.set_member(site, self.get(object), self.get(src))?,
-            MapWith { .. } | MapWithout { .. } => self.take_general_form()?,
+            MapWith { map, value, site, .. } => self.edit_map(site, self.get(map), Some(self.get(value)))?,
+            MapWithout { map, site, .. } => self.edit_map(site, self.get(map), None)?,
 
             Call { site, .. } => self.call_site(site)?,
             Return { src } => self.leave(self.get(src))?,

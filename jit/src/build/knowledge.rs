@@ -120,7 +120,7 @@ impl Builder<'_, '_> {
             Tag::Int => self.is_proved(val, TypeId::INT).then_some(true),
             Tag::Float => self.is_proved(val, TypeId::FLOAT).then_some(true),
             Tag::Bool => self.is_proved(val, TypeId::BOOL).then_some(true),
-            Tag::SmallInt | Tag::SmallFloat => None,
+            Tag::SmallInt | Tag::SmallFloat | Tag::Character => None,
         };
         match known {
             Some(truth) => self.graph.bool(truth),

@@ -2,6 +2,7 @@
 
 use nomvm_bytecode::{CallId, MemberId, Selector};
 use nomvm_types::{Name, Repr, TypeId};
+use nomvm_vm::datamap::{self, Edit};
 use nomvm_vm::member::{self, Access, Intent, Viewer};
 use nomvm_vm::routine::{INLINE_ENTRIES, Routine};
 use nomvm_vm::value::Value;
@@ -57,6 +58,25 @@ impl Builder<'_, '_> {
                 Some(this.store(Location::slot(this.field_alias(name), slot.into()), &[chunk, value]))
             }
             _ => this.take_general_form(),
+        })
+    }
+
+    /// `with`, or with no value `without`.
+    pub(super) fn edit_map(&mut self, site: MemberId, map: Val, value: Option<Val>) -> Option<Val> {
+        let (key, cases) = self.accesses(site, map, Intent::Read)?;
+        if cases.len() > INLINE_ENTRIES {
+            return self.take_general_form();
+        }
+        let cases: Vec<_> = cases.iter().map(|it| Case { descriptor: it.descriptor, action: it.descriptor, weight: 1.0 }).collect();
+        self.dispatch(map, &cases, |this, map, from| {
+            let edit = if value.is_some() { Edit::With(key) } else { Edit::Without(key) };
+            let Some(to) = datamap::edited(this.vm, from, edit) else { return this.take_general_form() };
+            let entry = |name: Name| match (0..).zip(from.slots()).find(|(_, slot)| slot.name == Some(name) && name != key) {
+                Some((slot, _)) => Some(this.read_field(map, Field { name, slot, ty: TypeId::ANY, immutable: true }, Kind::Value)),
+                None => value,
+            };
+            let values: Vec<Val> = to.slots().iter().filter_map(|slot| slot.name).filter_map(entry).collect();
+            Some(this.allocate(to, &values))
         })
     }
 

@@ -4,6 +4,7 @@ use nomvm_types::Repr;
 use nomvm_vm::array::{ArrayRef, ListRef};
 use nomvm_vm::call::FREEZE_KEY;
 use nomvm_vm::descriptor::Descriptor;
+use nomvm_vm::heap::LayoutKind;
 use nomvm_vm::native::Native;
 use nomvm_vm::routine::{Kind as RoutineKind, Routine};
 use nomvm_vm::string::Str;
@@ -50,7 +51,7 @@ impl Builder<'_, '_> {
     pub(super) fn native(&mut self, key: &str, callee: &'static Routine, args: &[Val]) -> Option<Val> {
         // How a collection holds its elements is fixed at its birth, so any descriptor that it has had tells.
         let holder = args.first().and_then(|&receiver| self.knowledge(receiver).descriptor);
-        let elements = holder.map(|descriptor| Kind::of(descriptor.element_repr));
+        let elements = holder.map(Elements::of);
         let result = match (key, args, elements) {
             ("Math.Sqrt/1", &[x], _) => self.math(MathFn::Sqrt, x),
             ("Math.Floor/1", &[x], _) => self.math(MathFn::Floor, x),
@@ -70,31 +71,31 @@ impl Builder<'_, '_> {
 
             ("Array.new/2" | "Slots.new/1", _, _) => self.new_array(callee, args),
             ("Array.Length/0" | "Slots.Length/0", &[array], _) => self.array_length(array),
-            ("Array.Get/1", &[array, index], Some(kind)) => self.element(array, index, kind)?,
-            ("Slots.Get/1", &[array, index], Some(kind)) => {
-                self.element(array, index, kind).and_then(|it| self.filled(it))?
+            ("Array.Get/1", &[array, index], Some(held)) => self.element(array, index, held)?,
+            ("Slots.Get/1", &[array, index], Some(held)) => {
+                self.element(array, index, held).and_then(|it| self.filled(it))?
             }
-            ("Array.Set/2" | "Slots.Set/2", &[array, index, item], Some(kind)) => {
+            ("Array.Set/2" | "Slots.Set/2", &[array, index, item], Some(held)) => {
                 self.require_index(array, index)?;
-                self.set_element(array, index, item, kind)
+                self.set_element(array, index, item, held)
             }
-            ("Slots.Clear/2", &[array, from, to], Some(_)) if self.is_next(to, from) => {
+            ("Slots.Clear/2", &[array, from, to], Some(held)) if self.is_next(to, from) => {
                 self.require_index(array, from)?;
                 let vacant = self.vacant(holder?);
-                self.store(element_location(self.graph[vacant].kind), &[array, from, vacant])
+                self.store(held.location, &[array, from, vacant])
             }
 
             ("ArrayList.Length/0", &[list], _) => self.list_length(list),
-            ("ArrayList.Get/1", &[list, index], Some(kind)) => {
+            ("ArrayList.Get/1", &[list, index], Some(held)) => {
                 let buffer = self.list_buffer_with(list, index)?;
-                let item = self.emit(Op::Load(element_location(kind)), kind, &[buffer, index]);
+                let item = self.emit(Op::Load(held.location), held.kind, &[buffer, index]);
                 self.filled(item)?
             }
-            ("ArrayList.Set/2", &[list, index, item], Some(kind)) => {
+            ("ArrayList.Set/2", &[list, index, item], Some(held)) => {
                 let buffer = self.list_buffer_with(list, index)?;
-                self.set_element(buffer, index, item, kind)
+                self.set_element(buffer, index, item, held)
             }
-            ("ArrayList.Add/1", &[list, item], Some(kind)) => self.append(callee, list, item, kind)?,
+            ("ArrayList.Add/1", &[list, item], Some(held)) => self.append(callee, list, item, held)?,
             (FREEZE_KEY, &[record], _) => self.freeze(callee, record)?,
             _ => return Some(self.call_known(callee, args)),
         };
@@ -155,7 +156,7 @@ impl Builder<'_, '_> {
             return self.call_known(native, args);
         };
         match self.graph.as_int(args[0]).and_then(|length| usize::try_from(length).ok()) {
-            Some(length) if length <= MAX_INLINE_ELEMENTS => {
+            Some(length) if length <= MAX_INLINE_ELEMENTS && Elements::of(descriptor).location.size == 8 => {
                 let fill = match args.get(1) {
                     Some(&fill) => self.convert(fill, Kind::of(descriptor.element_repr)),
                     None => self.vacant(descriptor),
@@ -187,9 +188,9 @@ impl Builder<'_, '_> {
         self.require(is_within, true)
     }
 
-    fn element(&mut self, array: Val, index: Val, kind: Kind) -> Option<Val> {
+    fn element(&mut self, array: Val, index: Val, held: Elements) -> Option<Val> {
         self.require_index(array, index)?;
-        Some(self.emit(Op::Load(element_location(kind)), kind, &[array, index]))
+        Some(self.emit(Op::Load(held.location), held.kind, &[array, index]))
     }
 
     fn filled(&mut self, element: Val) -> Option<Val> {
@@ -201,9 +202,9 @@ impl Builder<'_, '_> {
     }
 
     /// The call has cast `item` to the element type.
-    fn set_element(&mut self, array: Val, index: Val, item: Val, kind: Kind) -> Val {
-        let item = self.convert(item, kind);
-        self.store(element_location(kind), &[array, index, item])
+    fn set_element(&mut self, array: Val, index: Val, item: Val, held: Elements) -> Val {
+        let item = self.convert(item, held.kind);
+        self.store(held.location, &[array, index, item])
     }
 
     /// Whether `a` is `b + 1`.
@@ -231,18 +232,29 @@ impl Builder<'_, '_> {
         Some(buffer)
     }
 
-    fn append(&mut self, native: &'static Routine, list: Val, item: Val, kind: Kind) -> Option<Val> {
+    fn append(&mut self, native: &'static Routine, list: Val, item: Val, held: Elements) -> Option<Val> {
         let (length, buffer) = (self.list_length(list), self.list_buffer(list));
         let capacity = self.array_length(buffer);
         let has_room = self.compare(Cond::Below, length, capacity);
         let is_full = self.not(has_room);
         self.when_likely(is_full, 0.0, |this| Some(this.call_known(native, &[list, item])))?;
-        self.set_element(buffer, length, item, kind);
+        self.set_element(buffer, length, item, held);
         let longer = self.int_op_imm(IntOp::Add, length, 1);
         Some(self.store(Location::word(Alias::List, ListRef::LENGTH_OFFSET), &[list, longer]))
     }
 }
 
-fn element_location(kind: Kind) -> Location {
-    Location::word(Alias::Element(kind), ArrayRef::ELEMENTS_OFFSET)
+/// How an array or a list holds its elements.
+#[derive(Clone, Copy)]
+struct Elements {
+    kind: Kind,
+    location: Location,
+}
+
+impl Elements {
+    fn of(holder: &Descriptor) -> Elements {
+        let kind = Kind::of(holder.element_repr);
+        let (alias, size) = if holder.layout.kind() == LayoutKind::Bools { (Kind::Bool, 1) } else { (kind, 8) };
+        Elements { kind, location: Location { size, ..Location::word(Alias::Element(alias), ArrayRef::ELEMENTS_OFFSET) } }
+    }
 }

@@ -77,7 +77,7 @@ impl Builder<'_, '_> {
         self.allocate(descriptor, &[self.get(content)])
     }
 
-    fn allocate(&mut self, descriptor: &'static Descriptor, slots: &[Val]) -> Val {
+    pub(super) fn allocate(&mut self, descriptor: &'static Descriptor, slots: &[Val]) -> Val {
         let words = [&[self.graph.constant(Const::Descriptor(Ptr(descriptor)))], slots].concat();
         let object = self.emit(Op::Alloc, Kind::Value, &words);
         self.learn(object, Knowledge::of_descriptor(descriptor))

@@ -48,6 +48,8 @@ pub enum Target {
     Instruction(Site),
     /// Takes the thread and the inputs, and gives an `Outcome`.
     Helper(Helper),
+    /// The same, but takes the address and the number of the inputs.
+    Variadic(Helper),
 }
 
 /// What a call may change, besides allocating.

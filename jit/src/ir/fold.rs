@@ -1,6 +1,7 @@
 //! Simplifies one node by looking at its inputs alone. The builder and the passes share this.
 
 use nomvm_vm::descriptor::ANCESTORS;
+use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
 
 use super::{Alias, Cond, Const, FloatOp, Graph, IntOp, Kind, Location, MathFn, Op, Ptr, Tag, Val};
@@ -167,6 +168,10 @@ impl Graph {
     fn known_tag(&self, val: Val, tag: Tag) -> Option<bool> {
         match (self.boxed_kind(val), self[val].op) {
             (Some(kind), _) => Some(kind == tag.kind()),
+            (None, Op::Character) if tag == Tag::Character => Some(true),
+            (None, Op::Const(Const::Value(bits))) if tag == Tag::Character => {
+                Some(Value::from_bits(bits).as_str().is_some_and(Str::is_character))
+            }
             (None, Op::Alloc | Op::Character | Op::Const(_)) => Some(tag == Tag::Pointer),
             (None, _) => None,
         }

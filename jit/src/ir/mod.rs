@@ -65,6 +65,8 @@ pub struct Block {
     pub exit: Exit,
     /// Whether it is expected never to run.
     pub cold: bool,
+    /// Whether the branch that leads here goes both ways often.
+    pub is_toss_up: bool,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -37,6 +37,8 @@ pub enum Op {
     CompareFloat(Cond),
     Not,
     Or,
+    /// Inputs: a condition, and what to give if it holds and if not.
+    Select,
     /// The string of one code point below 256.
     Character,
     /// A Rust function of its inputs alone.
@@ -150,6 +152,8 @@ pub enum Tag {
     Bool,
     /// A pointer, or `null`.
     Pointer,
+    /// A string of one code point below 256. Only strings are tested for it.
+    Character,
 }
 
 /// A place in memory, relative to a base and perhaps an index, which is scaled by the size.
@@ -247,7 +251,7 @@ impl Tag {
             Tag::SmallInt | Tag::Int => Kind::Int,
             Tag::SmallFloat | Tag::Float => Kind::Float,
             Tag::Bool => Kind::Bool,
-            Tag::Pointer => Kind::Value,
+            Tag::Pointer | Tag::Character => Kind::Value,
         }
     }
 

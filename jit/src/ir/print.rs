@@ -98,7 +98,7 @@ impl Printer<'_> {
             }
             Op::Call(call) => match self.graph[call].target {
                 Target::Routine => "call".to_string(),
-                Target::Helper(helper) => format!("call {}", helper.name),
+                Target::Helper(helper) | Target::Variadic(helper) => format!("call {}", helper.name),
                 Target::Instruction(site) => {
                     format!("perform {}", site.routine.0.code.instrs[site.pc.index()].mnemonic())
                 }

@@ -1,7 +1,7 @@
 //! Drives Cranelift, and puts its output in executable memory.
 
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::InstBuilder;
+use cranelift_codegen::ir::Value;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
@@ -10,14 +10,15 @@ use memmap2::{Mmap, MmapMut};
 use nomvm_vm::vm::Vm;
 
 use super::calls::signature;
-use super::{Lowering, TRUSTED, words_in_registers};
+use super::stubs::{self, Stubs};
+use super::{Lowering, words_in_registers};
 use crate::deoptimize::Attachments;
 use crate::ir::Graph;
 
 pub struct Backend {
     generator: Generator,
-    /// Preserves every register around `*result = helper(thread, word)`.
     slow_path: MachineCode,
+    make_box: MachineCode,
 }
 
 struct Generator {
@@ -53,7 +54,9 @@ impl Backend {
             cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
         let (context, builder_context) = (cranelift_codegen::Context::new(), FunctionBuilderContext::new());
         let mut generator = Generator { isa, context, builder_context, generated: 0 };
-        Ok(Backend { slow_path: generator.slow_path()?, generator })
+        let slow_path = generator.stub(stubs::slow_path)?;
+        let make_box = generator.stub(|out, params| stubs::make_box(out, params, slow_path.address()))?;
+        Ok(Backend { generator, slow_path, make_box })
     }
 
     pub fn compile(
@@ -68,8 +71,9 @@ impl Backend {
         context.clear();
         context.set_disasm(with_assembly);
         context.func.signature = signature(isa.default_call_conv(), vec![I64; words], &[I64; 2]);
+        let stubs = Stubs { slow_path: self.slow_path.address(), make_box: self.make_box.address() };
         let out = FunctionBuilder::new(&mut context.func, builder_context);
-        let mut out = Lowering::run(vm, graph, out, attachments, self.slow_path.address());
+        let mut out = Lowering::run(vm, graph, out, attachments, stubs);
         out.seal_all_blocks();
         out.finalize(isa.frontend_config());
         self.generator.generate()
@@ -77,18 +81,15 @@ impl Backend {
 }
 
 impl Generator {
-    fn slow_path(&mut self) -> Result<MachineCode, String> {
+    fn stub(&mut self, body: impl FnOnce(&mut FunctionBuilder, [Value; 4])) -> Result<MachineCode, String> {
+        self.context.clear();
         self.context.func.signature = signature(CallConv::PreserveAll, [I64; 4], &[]);
         let mut out = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
         let block = out.create_block();
         out.append_block_params_for_function_params(block);
         out.switch_to_block(block);
-        let [thread, word, helper, result] = [0, 1, 2, 3].map(|index| out.block_params(block)[index]);
-        let imported = out.import_signature(signature(self.isa.default_call_conv(), [I64; 2], &[I64]));
-        let call = out.ins().call_indirect(imported, helper, &[thread, word]);
-        let value = out.inst_results(call)[0];
-        out.ins().store(TRUSTED, value, result, 0);
-        out.ins().return_(&[]);
+        let params = [0, 1, 2, 3].map(|index| out.block_params(block)[index]);
+        body(&mut out, params);
         out.seal_all_blocks();
         out.finalize(self.isa.frontend_config());
         self.generate()

@@ -29,6 +29,10 @@ impl Lowering<'_> {
                 self.call_helper(runtime::perform(), &inputs)
             }
             Target::Helper(helper) => self.call_helper(helper, &words),
+            Target::Variadic(helper) => {
+                let inputs = [self.spill(&words), self.int(words.len() as i64)];
+                self.call_helper(helper, &inputs)
+            }
         };
         match &call.unwind {
             Some(frames) => self.unwind_if(failed, frames),
@@ -63,8 +67,12 @@ impl Lowering<'_> {
     /// Calls a helper that takes the thread and a word, through the stub that preserves every register, so that the code
     /// around it need not spill. If the helper gives zero, it has failed, and so does the machine code.
     pub(super) fn slow_path(&mut self, helper: Helper, word: clif::Value) -> clif::Value {
-        let args = [self.thread, word, self.address(helper.address), self.scratch(1)];
-        let stub = self.address(self.slow_path);
+        self.through_stub(self.stubs.slow_path, word, helper.address)
+    }
+
+    pub(super) fn through_stub(&mut self, stub: usize, word: clif::Value, address: usize) -> clif::Value {
+        let args = [self.thread, word, self.address(address), self.scratch(1)];
+        let stub = self.address(stub);
         self.call_indirect(CallConv::PreserveAll, stub, &args, &[]);
         let result = self.out.ins().stack_load(I64, I64, self.scratch, 0);
         self.fail_unless(result);

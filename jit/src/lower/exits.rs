@@ -1,15 +1,20 @@
 //! The blocks, shared and out of line, through which machine code fails or deoptimizes.
 
 use std::collections::BTreeMap;
+use std::mem::offset_of;
 
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 use foldhash::HashMap;
+use nomvm_vm::heap::Mutator;
 
 use super::{Lowering, TRUSTED};
 use crate::deoptimize::{FORCED, Recipe, Source};
-use crate::ir::{BetId, Op, Site, Val};
+use crate::ir::{BetId, Kind, Op, Site, Val};
 use crate::runtime;
+
+/// The interpreter keeps room for a whole frame above its registers, which is far more.
+const MAX_SAVED_ABOVE_REGISTERS: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct Exits {
@@ -81,9 +86,8 @@ impl Lowering<'_> {
             self.out.switch_to_block(exit);
             let (recipe, saved) = self.recipe(checkpoint);
             let words: Vec<clif::Value> = saved.into_iter().map(|val| self.word(val)).collect();
-            self.scratch(recipe.room());
             let recipe = self.attachments.add_recipe(recipe);
-            let inputs = [self.address(recipe), self.out.block_params(exit)[0], self.spill(&words)];
+            let inputs = [self.address(recipe), self.out.block_params(exit)[0], self.save(&words)];
             let outcome = self.call_helper(runtime::deoptimize(), &inputs);
             self.out.ins().return_(&outcome);
         }
@@ -97,6 +101,19 @@ impl Lowering<'_> {
             let failed = self.int(1);
             self.out.ins().return_(&[failed, failed]);
         }
+    }
+
+    /// Puts `words` in the free space above the interpreter's registers. In the frame they would take room that is never
+    /// written, where old pointers would keep garbage alive.
+    fn save(&mut self, words: &[clif::Value]) -> clif::Value {
+        if words.len() > MAX_SAVED_ABOVE_REGISTERS {
+            return self.spill(words);
+        }
+        let top = self.out.ins().load(I64, TRUSTED, self.thread, offset_of!(Mutator, registers_top) as i32);
+        for (offset, &word) in (0..).step_by(8).zip(words) {
+            self.out.ins().store(TRUSTED, word, top, offset);
+        }
+        top
     }
 
     /// How to rebuild a checkpoint's frames, and the values that the exit must save for that. Boxing is left to the
@@ -119,7 +136,8 @@ impl Lowering<'_> {
                 Source::Object(state.objects.iter().position(|it| it.0 == object).expect("a described object"))
             }
             Op::Box(kind) => Source::Boxed(kind, save(graph[val].inputs[0])),
-            _ => Source::Saved(save(val)),
+            _ if graph[val].kind == Kind::Value => Source::Value(save(val)),
+            _ => Source::Unboxed(save(val)),
         };
         let sources = graph[checkpoint].inputs.iter().map(source).collect();
         (self.attachments.recipe(state.clone(), sources, saved.len()), saved)

@@ -4,6 +4,7 @@ mod backend;
 mod calls;
 mod exits;
 mod heap;
+mod stubs;
 mod values;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -18,6 +19,7 @@ use nomvm_vm::vm::Vm;
 
 pub use self::backend::{Backend, MachineCode};
 use self::exits::Exits;
+use self::stubs::Stubs;
 use crate::build::Entry;
 use crate::deoptimize::Attachments;
 use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, IntOp, Kind, MathFn, Op, Target, Val};
@@ -33,8 +35,7 @@ struct Lowering<'a> {
     ranges: Ranges,
     out: FunctionBuilder<'a>,
     attachments: &'a mut Attachments,
-    /// The address of the stub through which slow paths are called.
-    slow_path: usize,
+    stubs: Stubs,
     thread: clif::Value,
     /// Words on the stack that any one node may use. Grows to what they need.
     scratch: clif::StackSlot,
@@ -60,7 +61,7 @@ impl<'a> Lowering<'a> {
         graph: &'a Graph,
         mut out: FunctionBuilder<'a>,
         attachments: &'a mut Attachments,
-        slow_path: usize,
+        stubs: Stubs,
     ) -> FunctionBuilder<'a> {
         let start = out.create_block();
         out.append_block_params_for_function_params(start);
@@ -73,7 +74,7 @@ impl<'a> Lowering<'a> {
             ranges: Ranges::new(graph, &cfg),
             cfg,
             attachments,
-            slow_path,
+            stubs,
             thread: params[0],
             scratch: out.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3)),
             out,
@@ -199,6 +200,10 @@ impl<'a> Lowering<'a> {
             Op::Or => {
                 let (a, b) = (self.input(val, 0), self.input(val, 1));
                 self.out.ins().bor(a, b)
+            }
+            Op::Select => {
+                let [condition, then, otherwise] = [0, 1, 2].map(|index| self.input(val, index));
+                self.out.ins().select(condition, then, otherwise)
             }
             Op::Character => self.character(node.inputs[0]),
             Op::Pure(helper) => self.call_pure(helper, &node.inputs, node.kind),

@@ -10,7 +10,6 @@ use nomvm_vm::value::Value;
 
 use super::{Lowering, TRUSTED, type_of};
 use crate::ir::{Const, Kind, Op, Ptr, Tag, Val};
-use crate::runtime;
 
 impl Lowering<'_> {
     pub(super) fn value(&mut self, val: Val) -> clif::Value {
@@ -62,19 +61,19 @@ impl Lowering<'_> {
     pub(super) fn make_box(&mut self, val: Val, on_heap: impl FnOnce(&mut Self, clif::Value)) -> clif::Value {
         let content = self.graph[val].inputs[0];
         let word = self.word(content);
-        let (tagged, fits, helper) = match self.graph[content].kind {
+        let (tagged, fits, descriptor) = match self.graph[content].kind {
             Kind::Int => {
                 let doubled = self.out.ins().iadd(word, word);
                 let fits = (!self.ranges.is_small(content)).then(|| {
                     let sign_change = self.out.ins().bxor(doubled, word);
                     self.out.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, sign_change, 0)
                 });
-                (self.out.ins().iadd_imm_s(doubled, Value::INT_TAG as i64), fits, runtime::box_int())
+                (self.out.ins().iadd_imm_s(doubled, Value::INT_TAG as i64), fits, self.vm.descriptors.int())
             }
             Kind::Float => {
                 let biased = self.out.ins().iadd_imm_s(word, Value::FLOAT_BIAS as i64);
                 let tagged = self.out.ins().rotl_imm_u(biased, i64::from(Value::FLOAT_ROTATION));
-                (tagged, Some(self.is_small_float(tagged)), runtime::box_float())
+                (tagged, Some(self.is_small_float(tagged)), self.vm.descriptors.float())
             }
             _ => {
                 let shifted = self.out.ins().ishl_imm_u(word, i64::from(Value::BOOL_SHIFT));
@@ -87,7 +86,7 @@ impl Lowering<'_> {
                 I64,
                 |_| tagged,
                 |this| {
-                    let object = this.slow_path(helper, word);
+                    let object = this.through_stub(this.stubs.make_box, word, Ptr(descriptor).address());
                     on_heap(this, object);
                     object
                 },
@@ -113,7 +112,7 @@ impl Lowering<'_> {
                 self.either(is_small, ty, |this| this.unbox(tag.small(), val), from_heap)
             }
             Tag::Bool => self.out.ins().icmp_imm_s(IntCC::Equal, value, Value::TRUE.bits() as i64),
-            Tag::Pointer => value,
+            Tag::Pointer | Tag::Character => value,
         }
     }
 
@@ -123,6 +122,10 @@ impl Lowering<'_> {
             Tag::SmallInt => self.masked(value, Value::INT_TAG, IntCC::NotEqual),
             Tag::SmallFloat => self.is_small_float(value),
             Tag::Pointer => self.masked(value, Value::TAG_MASK, IntCC::Equal),
+            Tag::Character => {
+                let offset = self.out.ins().iadd_imm_s(value, -(self.vm.heap.character_table() as i64));
+                self.out.ins().icmp_imm_s(IntCC::UnsignedLessThan, offset, 256 * Str::CHARACTER_STRIDE as i64)
+            }
             Tag::Bool => {
                 let as_true = self.out.ins().bor_imm_s(value, 1 << Value::BOOL_SHIFT);
                 self.out.ins().icmp_imm_s(IntCC::Equal, as_true, Value::TRUE.bits() as i64)

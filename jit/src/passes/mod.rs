@@ -6,7 +6,9 @@ mod escape;
 mod memory;
 mod ranges;
 mod redundancy;
+mod select;
 mod simplify;
+mod stores;
 mod unbox;
 
 pub use advice::{Advice, BuiltLoop};
@@ -38,4 +40,6 @@ pub fn optimize(graph: &mut Graph, observe: &mut dyn FnMut(&'static str, &Graph)
         run("redundancy", graph, redundancy::run);
     }
     run("ranges", graph, ranges::run);
+    run("stores", graph, stores::run);
+    while run("select", graph, select::run) {}
 }

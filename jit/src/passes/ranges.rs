@@ -54,6 +54,7 @@ impl Ranges {
         match graph[val].op {
             Op::Int(op) => arithmetic(op, self.get(inputs[0]), self.get(inputs[1])),
             Op::Phi => inputs.iter().map(|&input| self.get(input)).reduce(Range::union).unwrap_or(ANY),
+            Op::Select => self.get(inputs[1]).union(self.get(inputs[2])),
             Op::Unbox(Tag::SmallInt) => SMALL,
             Op::Load(location) if location.size < 8 => Range::between(0, (1 << (8 * location.size)) - 1),
             Op::Load(location) if location.alias == Alias::Length => LENGTH,
@@ -163,7 +164,7 @@ fn step(graph: &Graph, phi: Val, val: Val, depth: u32) -> Option<(i64, i64)> {
             let (added, (least, most)) = (graph.as_int(*added)?, step_of(base)?);
             Some((least.checked_add(added)?, most.checked_add(added)?))
         }
-        (Op::Phi, [first, rest @ ..]) if rest.len() < 3 => {
+        (Op::Phi, [first, rest @ ..]) | (Op::Select, [_, first, rest @ ..]) if rest.len() < 3 => {
             rest.iter().try_fold(step_of(first)?, |(least, most), input| {
                 step_of(input).map(|other| (least.min(other.0), most.max(other.1)))
             })

@@ -151,13 +151,15 @@ impl Form {
         Form::new(Origin::Storage(repr, count), Kind::Storage, vec![Slot::unnamed(repr); count])
     }
 
-    pub(super) fn layout(&self, element_repr: Repr) -> Layout {
+    pub(super) fn layout(&self, types: &Types, element_repr: Repr) -> Layout {
+        let is_bool = |&(_, argument): &(_, TypeId)| argument == TypeId::BOOL;
         Layout::of_kind(match (self.kind, element_repr) {
             (Kind::Int, _) => LayoutKind::BoxedInt,
             (Kind::Float, _) => LayoutKind::BoxedFloat,
             (Kind::String, _) => LayoutKind::String,
             (Kind::Array, Repr::Int) => LayoutKind::Ints,
             (Kind::Array, Repr::Float) => LayoutKind::Floats,
+            (Kind::Array, _) if self.class == ClassId::ARRAY && types.bindings(self.env).iter().any(is_bool) => LayoutKind::Bools,
             (Kind::Array | Kind::KeyedMap, _) => LayoutKind::Values,
             _ => return Layout::fixed(self.slots.iter().map(|slot| slot.repr == Repr::Value)),
         })

@@ -26,6 +26,8 @@ pub enum LayoutKind {
     Ints,
     /// A length, then that many unboxed doubles.
     Floats,
+    /// A length, then the low byte of that many truth values.
+    Bools,
     String,
     /// Text that several strings share.
     TextBuffer,

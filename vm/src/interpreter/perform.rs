@@ -30,6 +30,8 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
     };
     let dynamic =
         |thread: &mut Thread, operator: Arithmetic| operator.on_values(thread, value(0), value(1), routine.place(pc));
+    // Looking the key up also profiles the map's descriptor.
+    let key = |site| access(vm, routine, site, value(0), Intent::Read).0;
     let order = |thread: &mut Thread| ops::compare(thread, value(0), value(1), routine.place(pc));
 
     let result: Value = match code.instrs[pc.index()] {
@@ -95,8 +97,8 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
             member::read(thread, value(0), name, access, routine.known_place(pc))?
         }
         Instr::SetMember { site, .. } => set_member(thread, routine, pc, site, value(0), value(1))?,
-        Instr::MapWith { key, .. } => datamap::with(thread, value(0), key, value(1))?,
-        Instr::MapWithout { key, .. } => datamap::without(thread, value(0), key)?,
+        Instr::MapWith { site, .. } => datamap::with(thread, value(0), key(site), value(1))?,
+        Instr::MapWithout { site, .. } => datamap::without(thread, value(0), key(site))?,
 
         Instr::Call { .. } => {
             let callee = call::resolve(thread, routine, pc, operands);

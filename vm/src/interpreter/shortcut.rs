@@ -186,7 +186,7 @@ fn buffer<const RAW: bool>(list: ListRef) -> Option<ArrayRef> {
 
 #[inline(always)]
 fn load<const RAW: bool>(array: ArrayRef, index: usize) -> Option<u64> {
-    array.get_raw(index).filter(|&word| RAW || !Value::from_bits(word).is_empty())
+    if RAW { array.get_word(index) } else { array.get_raw(index).filter(|&word| !Value::from_bits(word).is_empty()) }
 }
 
 #[inline(always)]
@@ -197,7 +197,7 @@ fn store<const RAW: bool>(thread: &Thread, array: ArrayRef, index: usize, word: 
     if RAW {
         array.object().set_raw(1 + index, word);
     } else {
-        array.object().set(&thread.mutator, 1 + index, Value::from_bits(word));
+        array.set_raw(&thread.mutator, index, word);
     }
     Some(Value::NULL.bits())
 }

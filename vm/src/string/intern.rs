@@ -33,6 +33,11 @@ impl Str {
         table_entry(mutator, code.into())
     }
 
+    /// Whether this is one of the strings of one code point that exist only once.
+    pub fn is_character(self) -> bool {
+        self.len() == 1 && self.width() == Width::Narrow
+    }
+
     pub fn is_interned(self) -> bool {
         self.header().flags.load(Relaxed) & Str::INTERNED != 0
     }

@@ -1,0 +1,65 @@
+//! The two routines through which machine code takes its slow paths. They preserve every register, so the code around a
+//! call need not spill. Each takes the thread, a word, an address, and where to put its result, which is zero on failure.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use nomvm_vm::heap::{Mutator, ObjectRef, cell_size, size_class};
+
+use super::TRUSTED;
+use super::calls::signature;
+use crate::runtime;
+
+/// Their addresses.
+#[derive(Clone, Copy)]
+pub struct Stubs {
+    pub slow_path: usize,
+    pub make_box: usize,
+}
+
+/// Gives `helper(thread, word)`.
+pub fn slow_path(out: &mut FunctionBuilder, [thread, word, helper, result]: [Value; 4]) {
+    let imported = out.import_signature(signature(CallConv::SystemV, [I64; 2], &[I64]));
+    let call = out.ins().call_indirect(imported, helper, &[thread, word]);
+    let value = out.inst_results(call)[0];
+    out.ins().store(TRUSTED, value, result, 0);
+    out.ins().return_(&[]);
+}
+
+/// Gives a new object with this descriptor and this word. Hashes and random numbers in dynamic fields come here all the
+/// time, so it allocates by itself, and has few registers to save.
+pub fn make_box(out: &mut FunctionBuilder, [thread, word, descriptor, result]: [Value; 4], slow_path: usize) {
+    let class = size_class(ObjectRef::slot_offset(1));
+    let [bump, refill, fill, done] = [(); 4].map(|()| out.create_block());
+    let object = out.append_block_param(fill, I64);
+    out.set_cold_block(refill);
+
+    let cursor = out.ins().load(I64, TRUSTED, thread, Mutator::cursor_offset(class) as i32);
+    let limit = out.ins().load(I64, TRUSTED, thread, Mutator::limit_offset(class) as i32);
+    let end = out.ins().iadd_imm_s(cursor, cell_size(class) as i64);
+    let fits = out.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
+    out.ins().brif(fits, bump, &[], refill, &[]);
+
+    out.switch_to_block(bump);
+    out.ins().store(TRUSTED, end, thread, Mutator::cursor_offset(class) as i32);
+    out.ins().store(TRUSTED, cursor, result, 0);
+    out.ins().jump(fill, &[cursor.into()]);
+
+    out.switch_to_block(refill);
+    let [stub, bytes, helper] =
+        [slow_path, cell_size(class), runtime::allocate().address].map(|word| out.ins().iconst(I64, word as i64));
+    let imported = out.import_signature(signature(CallConv::PreserveAll, [I64; 4], &[]));
+    out.ins().call_indirect(imported, stub, &[thread, bytes, helper, result]);
+    let cell = out.ins().load(I64, TRUSTED, result, 0);
+    out.ins().brif(cell, fill, &[cell.into()], done, &[]);
+
+    out.switch_to_block(fill);
+    out.ins().store(TRUSTED, descriptor, object, 0);
+    out.ins().store(TRUSTED, word, object, ObjectRef::slot_offset(0) as i32);
+    out.ins().jump(done, &[]);
+
+    out.switch_to_block(done);
+    out.ins().return_(&[]);
+}
