@@ -7,7 +7,7 @@
 //! | `// expect error: NAME` | exit status 1, with `NAME` on standard error |
 //! | `// expect stderr: TEXT` | `TEXT` somewhere on standard error |
 //! | `// expect exit: N` | that exit status |
-//! | `// compile error` | exit status 2, with a diagnostic for this line |
+//! | `// compile error` | exit status 2, with a diagnostic for this line, and none for an unmarked one |
 //! | `// flags: FLAGS` | further options for `nomvm run` |
 //! | `// erasable` | the same results with `--erase-types` |
 //!
@@ -74,6 +74,8 @@ struct Expectations {
     on_stderr: Vec<String>,
     flags: Vec<String>,
     compiles: bool,
+    /// How a diagnostic names the script, before its line number.
+    file: String,
     is_erasable: bool,
 }
 
@@ -100,6 +102,7 @@ impl Expectations {
             on_stderr: [errors, marks("expect stderr"), diagnostics].concat(),
             flags: marks("flags").join(" ").split_whitespace().map(str::to_owned).collect(),
             compiles,
+            file: format!("{file}:"),
             is_erasable: source.lines().any(|line| line == "// erasable"),
         })
     }
@@ -129,6 +132,13 @@ impl Expectations {
             if let Some(index) = (0..printed.len().max(wanted.len())).find(|&index| line(index).0 != line(index).1) {
                 return Err(format!("output line {} is {:?}, expected {:?}", index + 1, line(index).0, line(index).1));
             }
+        }
+        let mut places =
+            stderr.lines().filter(|line| line.trim_start().starts_with("-->") && line.contains(&self.file));
+        let is_marked =
+            |place: &str| self.on_stderr.iter().any(|text| text.starts_with(&self.file) && place.contains(text));
+        if let Some(place) = places.find(|place| !self.compiles && !is_marked(place)) {
+            return Err(format!("an error is reported for an unmarked line: {place}\n{stderr}"));
         }
         match self.on_stderr.iter().find(|&text| !stderr.contains(text)) {
             Some(text) => Err(format!("standard error lacks {text:?}:\n{stderr}")),

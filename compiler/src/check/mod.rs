@@ -43,7 +43,7 @@ use crate::declare::{Declarations, Task, TaskKind, TypeContext, TypeUse};
 use crate::tree::Body;
 use body::BodyState;
 use globals::{StoredProperty, TopLevelVariable};
-use multimethods::DispatchValue;
+use multimethods::Dispatch;
 use usage::Usage;
 
 /// Checks every task. The bodies are fit to emit only if nothing was added to `errors`.
@@ -61,7 +61,7 @@ pub fn check<'a>(decls: &mut Declarations<'a>, tasks: &[Task<'a>], errors: &mut 
         top_level: HashMap::default(),
         stored_properties: IndexMap::new(),
         global_identities: HashMap::default(),
-        dispatch_values: HashMap::default(),
+        dispatches: HashMap::default(),
         bodies: Vec::new(),
         body: BodyState::new(first.site, None),
     };
@@ -90,8 +90,8 @@ struct Checker<'c, 'a> {
     stored_properties: IndexMap<FunctionId, StoredProperty<'a>>,
     /// The types that `obj::M` has made for paths from top-level variables.
     global_identities: HashMap<flow::Path, TypeId>,
-    /// The members of each multimethod's `by`, under the span of its name.
-    dispatch_values: HashMap<Span, Vec<DispatchValue>>,
+    /// By the span of the multimethod's name.
+    dispatches: HashMap<Span, Dispatch>,
     bodies: Vec<Body>,
     body: BodyState,
 }

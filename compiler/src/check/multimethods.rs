@@ -4,18 +4,20 @@ use std::rc::Rc;
 
 use nomvm_bytecode::{Callee, TypeArgument};
 use nomvm_syntax::{Span, ast};
-use nomvm_types::{Type, TypeId};
+use nomvm_types::{Signature, Type, TypeId};
 
 use super::Checker;
+use super::body::Returns;
 use super::flow::{Place, Proposition, Root};
 use crate::declare::{Case, Task};
+use crate::scope::Site;
 use crate::tree::{Expr, ExprKind, Function, Stmt};
 
-/// What one member of a `by` says about the parameters. A dispatcher and its cases number those alike.
-pub struct DispatchValue {
-    place: Option<Rc<Place>>,
-    holds: Proposition,
-    fails: Proposition,
+/// What a `by` says about the parameters. A dispatcher and its cases number those alike.
+pub struct Dispatch {
+    site: Site,
+    /// For each member, what it proves by being true, and by being false.
+    proofs: Vec<(Proposition, Proposition)>,
 }
 
 impl<'a> Checker<'_, 'a> {
@@ -71,15 +73,19 @@ impl<'a> Checker<'_, 'a> {
     ) -> Function {
         let mut function = self.begin_function(task, None, ast.function.name.span);
         function.params = self.parameters(&ast.function.params, &task.signature);
-        let values = self.dispatch_values.get(&multimethod.function.name.span).into_iter().flatten();
-        let proved = values.zip(when.unwrap_or_default()).map(|(value, &ty)| match (ty, &value.place) {
-            (TypeId::DYN, _) => Proposition::True,
-            (_, Some(place)) => Proposition::atom(place, ty, true),
-            (TypeId::TRUE, None) => value.holds.clone(),
-            (TypeId::FALSE, None) => value.fails.clone(),
-            (_, None) => Proposition::True,
-        });
-        self.body.flow = self.outcome(proved.fold(Proposition::True, Proposition::and)).flow;
+        if let Some(site) = self.dispatches.get(&multimethod.function.name.span).map(|dispatch| dispatch.site) {
+            let places = self.dispatch_places(multimethod, site, &task.signature);
+            let members = places.iter().zip(&self.dispatches[&multimethod.function.name.span].proofs);
+            let proved =
+                members.zip(when.unwrap_or_default()).map(|((place, (holds, fails)), &ty)| match (ty, place) {
+                    (TypeId::DYN, _) => Proposition::True,
+                    (_, Some(place)) => Proposition::atom(place, ty, true),
+                    (TypeId::TRUE, None) => holds.clone(),
+                    (TypeId::FALSE, None) => fails.clone(),
+                    (_, None) => Proposition::True,
+                });
+            self.body.flow = self.outcome(proved.fold(Proposition::True, Proposition::and)).flow;
+        }
         function.body = self.function_body(&ast.function);
         function
     }
@@ -87,19 +93,33 @@ impl<'a> Checker<'_, 'a> {
     /// Evaluates `by`, and keeps what it says about the parameters for the cases.
     fn dispatch_values(&mut self, ast: &ast::Multimethod, dispatcher: &Function, out: &mut Vec<Stmt>) -> Vec<Expr> {
         let is_parameter = |root| matches!(root, Root::Variable(var) if dispatcher.params.contains(&var));
-        let (mut values, mut meanings) = (Vec::new(), Vec::new());
+        let (mut values, mut proofs) = (Vec::new(), Vec::new());
         for member in &ast.by {
             self.hoisting(out, |checker, out| {
                 let test = checker.test(member, None);
-                let (holds, fails) = (test.yes.proves.retain(&is_parameter), test.no.proves.retain(&is_parameter));
-                let operand = checker.conclude(test);
-                let place = operand.place.filter(|place| is_parameter(place.path.root));
-                meanings.push(DispatchValue { place, holds, fails });
-                values.push(checker.stable(operand.expr, out));
+                proofs.push((test.yes.proves.retain(&is_parameter), test.no.proves.retain(&is_parameter)));
+                let value = checker.conclude(test).expr;
+                values.push(checker.stable(value, out));
             });
         }
-        self.dispatch_values.insert(ast.function.name.span, meanings);
+        self.dispatches.insert(ast.function.name.span, Dispatch { site: self.body.context.site, proofs });
         values
+    }
+
+    /// The members of `by` that are paths from parameters, given a case's types for those. A case may have types where
+    /// its multimethod has none.
+    fn dispatch_places(&mut self, ast: &ast::Multimethod, site: Site, case: &Signature) -> Vec<Option<Rc<Place>>> {
+        let errors = self.errors.len();
+        let (places, _) = self.in_isolation(site, |checker| {
+            checker.body.open_frame(Returns::Declared(case.result));
+            checker.body.assumptions.extend(&case.conditions);
+            let params = checker.parameters(&ast.function.params, case);
+            let is_parameter = |root| matches!(root, Root::Variable(var) if params.contains(&var));
+            let place = |member| checker.operand(member, None).place.filter(|place| is_parameter(place.path.root));
+            ast.by.iter().map(place).collect()
+        });
+        self.errors.truncate(errors);
+        places
     }
 
     /// The cases that have a `when`, each before all that it is more specific than.

@@ -240,23 +240,25 @@ impl Checker<'_, '_> {
         let (mut yes, no) = self.split(place.as_ref().filter(|_| ty != TypeId::DYN), ty);
         let Some(name) = name else { return Test { operand: self.is(value, ty, span).into(), yes, no } };
 
-        let var = self.declare(name, ty, Role::Pattern);
+        let var = self.declare(name, self.binding_type(ty, value.ty), Role::Pattern);
         self.body.hoisted.push(var);
         yes.flow.assign(Tracked::Variable(var));
-        self.narrow_binding(&mut yes.flow, Root::Variable(var), ty, value.ty);
         let mut setup: Vec<Stmt> = Vec::new();
         let value = self.stable(value, &mut setup);
-        let bind = Expr::new(ExprKind::Bind(var, self.proved(value.clone(), ty).into()), TypeId::BOOL, span);
+        let bind = Expr::new(
+            ExprKind::Bind(var, self.proved(value.clone(), self.body.local(var).ty).into()),
+            TypeId::BOOL,
+            span,
+        );
         let both = Expr::new(ExprKind::And(self.is(value, ty, span).into(), bind.into()), TypeId::BOOL, span);
         Test { operand: both.after(setup).into(), yes, no }
     }
 
-    /// Notes that the variable of a pattern also has the type of the value that was tested.
-    pub(super) fn narrow_binding(&self, flow: &mut Flow, root: Root, pattern: TypeId, tested: TypeId) {
-        let both = self.relations().meet(tested, pattern);
-        if ![TypeId::DYN, TypeId::NOTHING, pattern].contains(&both) {
-            flow.learn(&Place::root(root, pattern), both);
-        }
+    /// The type of the variable that a pattern binds. A map pattern names only some keys, and the others are as in the
+    /// `tested` type; if that is `dyn` they must stay usable, or erasing it would break the program.
+    pub(super) fn binding_type(&self, pattern: TypeId, tested: TypeId) -> TypeId {
+        let both = if self.is_map(pattern) { self.relations().meet(tested, pattern) } else { pattern };
+        if both == TypeId::NOTHING { pattern } else { both }
     }
 
     /// What it proves that `operand` is true, and that it is false.

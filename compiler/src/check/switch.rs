@@ -6,7 +6,6 @@ use nomvm_types::TypeId;
 use super::Checker;
 use super::body::Role;
 use super::expressions::Operand;
-use super::flow::Root;
 use crate::declare::TypeUse;
 use crate::tree::{Expr, Stmt};
 
@@ -43,10 +42,8 @@ impl Checker<'_, '_> {
     fn case_body(&mut self, case: &ast::SwitchCase, value: &Expr, ty: TypeId) -> Vec<Stmt> {
         let Some(name) = &case.name else { return self.block(&case.body) };
         self.scoped(|checker| {
+            let ty = checker.binding_type(ty, value.ty);
             let var = checker.declare(name, ty, Role::Plain);
-            let mut flow = std::mem::take(&mut checker.body.flow);
-            checker.narrow_binding(&mut flow, Root::Variable(var), ty, value.ty);
-            checker.body.flow = flow;
             vec![Stmt::Declare(var, Some(checker.proved(value.clone(), ty))), Stmt::Block(checker.block(&case.body))]
         })
     }
