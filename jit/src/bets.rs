@@ -64,7 +64,10 @@ fn stamp(site: Site) -> u32 {
             cache => size(&cache.targets),
         },
         Instr::Cast { site, .. } | Instr::Is { site, .. } => size(routine.cast_cache(site)),
-        Instr::GetMember { site, .. } | Instr::SetMember { site, .. } | Instr::MapWith { site, .. } | Instr::MapWithout { site, .. } => size(routine.member_cache(site)),
+        Instr::GetMember { site, .. }
+        | Instr::SetMember { site, .. }
+        | Instr::MapWith { site, .. }
+        | Instr::MapWithout { site, .. } => size(routine.member_cache(site)),
         Instr::New { site, .. } => routine.allocated(site).is_some().into(),
         Instr::AddDyn { .. }
         | Instr::SubDyn { .. }

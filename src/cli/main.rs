@@ -1,7 +1,4 @@
-//! The `nomvm` command. All of it but the choice of allocator lies in the library's `cli` module.
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+//! The `nomvm` command. All of it lies in the library's `cli` module.
 
 fn main() -> std::process::ExitCode {
     nomvm::command_line()

@@ -1,7 +1,7 @@
 //! Calls: finding the callee, and deciding whether to inline it.
 
 use foldhash::HashMap;
-use nomvm_bytecode::{CallId, Pc};
+use nomvm_bytecode::{CallId, Instr, Pc};
 use nomvm_vm::call;
 use nomvm_vm::descriptor::Kind as DescriptorKind;
 use nomvm_vm::routine::{Dispatch, INLINE_ENTRIES, Kind as RoutineKind, Routine};
@@ -11,22 +11,22 @@ use super::{Builder, Context, Path};
 use crate::ir::{Call, Const, Effects, Kind, Ptr, Site, Target, Val};
 use crate::runtime;
 
-/// Sizes are counted in instructions. A callee this small takes less code than a call.
+/// Sizes are as [`size_of_code`] gives them. A callee this small takes little more code than a call.
 const TINY: usize = 14;
 /// The largest callees that are inlined outside a loop, in one, and into themselves.
-const LARGE: usize = 90;
-const LARGE_IN_LOOP: usize = 220;
-const LARGE_RECURSIVE: usize = 48;
+const LARGE: usize = 100;
+const LARGE_IN_LOOP: usize = 200;
+const LARGE_RECURSIVE: usize = 56;
 /// A callee's own loop hides the cost of calling it.
 const LARGE_WITH_LOOP: usize = 40;
+/// The largest callee that is worth inlining for one call at each entry to the machine code. Rarer calls get less.
+const SIZE_PER_CALL: f32 = 300.0;
 /// How much is inlined in all: Cranelift's time grows faster than the code. Calls in loops may spend more.
-const BUDGET: usize = 400;
-const BUDGET_IN_LOOP: usize = 900;
+const BUDGET: usize = 300;
+const BUDGET_IN_LOOP: usize = 600;
 const BUDGET_RECURSIVE: usize = 140;
-const BUDGET_TINY: usize = 2500;
+const BUDGET_TINY: usize = 1500;
 const MAX_DEPTH: usize = 24;
-/// Calls made less often than this, for each entry to the machine code, are left as calls.
-const RARE: f32 = 0.04;
 /// With at most this many receivers and only tiny callees, compares beat an indirect call.
 const MAX_TINY_CASES: usize = 8;
 
@@ -58,7 +58,7 @@ impl Builder<'_, '_> {
             Case { descriptor, action, weight: if cache.targets.is_megamorphic() { 1.0 } else { count as f32 + 1.0 } }
         };
         let cases: Vec<_> = candidates.into_iter().map(case).collect();
-        let all_tiny = || cases.iter().all(|case| case.action.0.code.instrs.len() <= TINY);
+        let all_tiny = || cases.iter().all(|case| size_of_code(case.action.0) <= TINY);
         if cases.len() <= INLINE_ENTRIES || cases.len() <= MAX_TINY_CASES && all_tiny() {
             return self.dispatch(receiver, &cases, |this, receiver, Ptr(callee)| {
                 args[usize::from(index)] = receiver;
@@ -135,28 +135,25 @@ impl Builder<'_, '_> {
         }
         let inlines = self.is_worth_inlining(callee, args);
         let inlining = &mut self.plan.inlining;
-        inlining.spent += if inlines { callee.code.instrs.len() } else { 0 };
+        inlining.spent += if inlines { size_of_code(callee) } else { 0 };
         inlining.decisions.insert(context, inlines);
         inlines
     }
 
     fn is_worth_inlining(&self, callee: &'static Routine, args: &[Val]) -> bool {
-        let (size, frequency) = (callee.code.instrs.len(), self.at.frequency);
+        let (size, frequency) = (size_of_code(callee), self.at.frequency);
         let spent = self.plan.inlining.spent + size;
-        if self.frames.len() >= MAX_DEPTH || spent > BUDGET_TINY {
+        if self.frames.len() >= MAX_DEPTH || callee.code.instrs.len() > BUDGET_TINY || spent > BUDGET_TINY {
             return false;
         }
         if matches!(callee.header.kind, RoutineKind::Adapter) {
             return frequency > 0.0;
         }
         let has_loop = callee.loop_headers().next().is_some();
+        let pays = size as f32 <= frequency * SIZE_PER_CALL;
         let recursions = self.frames.iter().filter(|frame| Ptr(frame.routine) == Ptr(callee)).count();
         if recursions > 0 {
-            return recursions <= 2
-                && !has_loop
-                && frequency >= RARE
-                && size <= LARGE_RECURSIVE
-                && spent <= BUDGET_RECURSIVE;
+            return recursions <= 2 && !has_loop && pays && size <= LARGE_RECURSIVE && spent <= BUDGET_RECURSIVE;
         }
         if size <= TINY && !has_loop {
             return frequency > 0.0;
@@ -166,6 +163,27 @@ impl Builder<'_, '_> {
             |&arg: &Val| self.knowledge(arg).descriptor.is_some_and(|it| matches!(it.kind, DescriptorKind::Lambda(_)));
         let (largest, budget) = if frequency > 1.0 { (LARGE_IN_LOOP, BUDGET_IN_LOOP) } else { (LARGE, BUDGET) };
         let largest = if has_loop && !args.iter().any(is_lambda) { LARGE_WITH_LOOP } else { largest };
-        frequency >= RARE && size <= largest && spent <= budget
+        pays && size <= largest && spent <= budget
     }
+}
+
+/// An estimate of the machine code for a routine without its callees: one for an instruction, more for a call that has
+/// several receivers, and nothing for what only leads to a call that has never run.
+fn size_of_code(routine: &Routine) -> usize {
+    let (mut size, mut run) = (0, 0);
+    let mut is_reached = true;
+    for &instr in &routine.code.instrs {
+        run += 1;
+        if let Instr::Call { site, .. } = instr {
+            let cache = routine.call_cache(site);
+            let receivers = cache.targets.seen().count();
+            is_reached &= receivers > 0 || cache.fixed().is_some();
+            run += 5 * receivers.saturating_sub(1);
+        }
+        if instr.target().is_some() || !instr.falls_through() {
+            size += if is_reached { run } else { 1 };
+            (run, is_reached) = (0, true);
+        }
+    }
+    size
 }

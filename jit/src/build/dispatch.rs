@@ -116,10 +116,8 @@ impl Builder<'_, '_> {
 
     /// Loads the descriptor of `val`. What is not on the heap misses.
     pub(super) fn require_descriptor(&mut self, val: Val) -> Option<Val> {
-        let is_pointer = self.has(Tag::Pointer, val);
-        self.require(is_pointer, true)?;
-        let is_null = self.is_null(val);
-        self.require(is_null, false)?;
+        let is_object = self.has(Tag::Object, val);
+        self.require(is_object, true)?;
         Some(self.load(Location::DESCRIPTOR, Kind::Int, val))
     }
 
@@ -129,11 +127,9 @@ impl Builder<'_, '_> {
         val: Val,
         otherwise: &mut dyn FnMut(&mut Self) -> Option<Val>,
     ) -> Option<Val> {
-        let is_pointer = self.has(Tag::Pointer, val);
-        let is_immediate = self.not(is_pointer);
-        self.when_likely(is_immediate, 0.2, &mut *otherwise)?;
-        let is_null = self.is_null(val);
-        self.when_likely(is_null, 0.2, otherwise)?;
+        let is_object = self.has(Tag::Object, val);
+        let is_immediate = self.not(is_object);
+        self.when_likely(is_immediate, 0.2, otherwise)?;
         Some(self.load(Location::DESCRIPTOR, Kind::Int, val))
     }
 

@@ -110,17 +110,23 @@ impl Builder<'_, '_> {
         known != TypeId::DYN && self.vm.types.is_disjoint(known, ty)
     }
 
+    fn has_pointer_type(&self, val: Val) -> bool {
+        [TypeId::INT, TypeId::FLOAT, TypeId::BOOL].iter().all(|&ty| self.is_excluded(val, ty))
+    }
+
     pub(super) fn has(&mut self, tag: Tag, val: Val) -> Val {
         let known = match tag {
-            Tag::Pointer => {
-                [TypeId::INT, TypeId::FLOAT, TypeId::BOOL].iter().all(|&ty| self.is_excluded(val, ty)).then_some(true)
+            Tag::Pointer => self.has_pointer_type(val).then_some(true),
+            Tag::Object if self.has_pointer_type(val) => {
+                let is_null = self.is_null(val);
+                return self.not(is_null);
             }
             Tag::Int | Tag::SmallInt if self.is_excluded(val, TypeId::INT) => Some(false),
             Tag::Float | Tag::SmallFloat if self.is_excluded(val, TypeId::FLOAT) => Some(false),
             Tag::Int => self.is_proved(val, TypeId::INT).then_some(true),
             Tag::Float => self.is_proved(val, TypeId::FLOAT).then_some(true),
             Tag::Bool => self.is_proved(val, TypeId::BOOL).then_some(true),
-            Tag::SmallInt | Tag::SmallFloat | Tag::Character => None,
+            Tag::SmallInt | Tag::SmallFloat | Tag::Object | Tag::Character => None,
         };
         match known {
             Some(truth) => self.graph.bool(truth),

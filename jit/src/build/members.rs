@@ -67,14 +67,18 @@ impl Builder<'_, '_> {
         if cases.len() > INLINE_ENTRIES {
             return self.take_general_form();
         }
-        let cases: Vec<_> = cases.iter().map(|it| Case { descriptor: it.descriptor, action: it.descriptor, weight: 1.0 }).collect();
+        let cases: Vec<_> =
+            cases.iter().map(|it| Case { descriptor: it.descriptor, action: it.descriptor, weight: 1.0 }).collect();
         self.dispatch(map, &cases, |this, map, from| {
             let edit = if value.is_some() { Edit::With(key) } else { Edit::Without(key) };
             let Some(to) = datamap::edited(this.vm, from, edit) else { return this.take_general_form() };
-            let entry = |name: Name| match (0..).zip(from.slots()).find(|(_, slot)| slot.name == Some(name) && name != key) {
-                Some((slot, _)) => Some(this.read_field(map, Field { name, slot, ty: TypeId::ANY, immutable: true }, Kind::Value)),
-                None => value,
-            };
+            let entry =
+                |name: Name| match (0..).zip(from.slots()).find(|(_, slot)| slot.name == Some(name) && name != key) {
+                    Some((slot, _)) => {
+                        Some(this.read_field(map, Field { name, slot, ty: TypeId::ANY, immutable: true }, Kind::Value))
+                    }
+                    None => value,
+                };
             let values: Vec<Val> = to.slots().iter().filter_map(|slot| slot.name).filter_map(entry).collect();
             Some(this.allocate(to, &values))
         })

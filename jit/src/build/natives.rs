@@ -255,6 +255,9 @@ impl Elements {
     fn of(holder: &Descriptor) -> Elements {
         let kind = Kind::of(holder.element_repr);
         let (alias, size) = if holder.layout.kind() == LayoutKind::Bools { (Kind::Bool, 1) } else { (kind, 8) };
-        Elements { kind, location: Location { size, ..Location::word(Alias::Element(alias), ArrayRef::ELEMENTS_OFFSET) } }
+        Elements {
+            kind,
+            location: Location { size, ..Location::word(Alias::Element(alias), ArrayRef::ELEMENTS_OFFSET) },
+        }
     }
 }

@@ -172,7 +172,10 @@ impl Graph {
             (None, Op::Const(Const::Value(bits))) if tag == Tag::Character => {
                 Some(Value::from_bits(bits).as_str().is_some_and(Str::is_character))
             }
-            (None, Op::Alloc | Op::Character | Op::Const(_)) => Some(tag == Tag::Pointer),
+            (None, Op::Const(Const::Value(bits))) if tag == Tag::Object => {
+                Some(Value::from_bits(bits).as_object().is_some())
+            }
+            (None, Op::Alloc | Op::Character | Op::Const(_)) => Some(matches!(tag, Tag::Pointer | Tag::Object)),
             (None, _) => None,
         }
     }

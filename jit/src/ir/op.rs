@@ -152,6 +152,8 @@ pub enum Tag {
     Bool,
     /// A pointer, or `null`.
     Pointer,
+    /// A pointer.
+    Object,
     /// A string of one code point below 256. Only strings are tested for it.
     Character,
 }
@@ -251,7 +253,7 @@ impl Tag {
             Tag::SmallInt | Tag::Int => Kind::Int,
             Tag::SmallFloat | Tag::Float => Kind::Float,
             Tag::Bool => Kind::Bool,
-            Tag::Pointer | Tag::Character => Kind::Value,
+            Tag::Pointer | Tag::Object | Tag::Character => Kind::Value,
         }
     }
 

@@ -17,8 +17,8 @@ use crate::ir::Graph;
 
 pub struct Backend {
     generator: Generator,
-    slow_path: MachineCode,
-    make_box: MachineCode,
+    stubs: Stubs,
+    _stub_code: [MachineCode; 3],
 }
 
 struct Generator {
@@ -54,9 +54,11 @@ impl Backend {
             cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())?;
         let (context, builder_context) = (cranelift_codegen::Context::new(), FunctionBuilderContext::new());
         let mut generator = Generator { isa, context, builder_context, generated: 0 };
-        let slow_path = generator.stub(stubs::slow_path)?;
+        let call_helper = generator.stub(stubs::call_helper)?;
+        let slow_path = generator.stub(|out, params| stubs::slow_path(out, params, call_helper.address()))?;
         let make_box = generator.stub(|out, params| stubs::make_box(out, params, slow_path.address()))?;
-        Ok(Backend { generator, slow_path, make_box })
+        let stubs = Stubs { slow_path: slow_path.address(), make_box: make_box.address() };
+        Ok(Backend { generator, stubs, _stub_code: [call_helper, slow_path, make_box] })
     }
 
     pub fn compile(
@@ -71,9 +73,8 @@ impl Backend {
         context.clear();
         context.set_disasm(with_assembly);
         context.func.signature = signature(isa.default_call_conv(), vec![I64; words], &[I64; 2]);
-        let stubs = Stubs { slow_path: self.slow_path.address(), make_box: self.make_box.address() };
         let out = FunctionBuilder::new(&mut context.func, builder_context);
-        let mut out = Lowering::run(vm, graph, out, attachments, stubs);
+        let mut out = Lowering::run(vm, graph, out, attachments, self.stubs);
         out.seal_all_blocks();
         out.finalize(isa.frontend_config());
         self.generator.generate()

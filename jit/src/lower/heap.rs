@@ -24,7 +24,8 @@ impl Lowering<'_> {
         let (&stored, address) = inputs.split_last().expect("a store has inputs");
         let base = self.base(location, address);
         // Globals are roots, and truth values no pointers.
-        let mut needs_barrier = self.may_be_object(stored) && !matches!(location.alias, Alias::Global(_) | Alias::Element(Kind::Bool));
+        let mut needs_barrier =
+            self.may_be_object(stored) && !matches!(location.alias, Alias::Global(_) | Alias::Element(Kind::Bool));
         let value = match self.graph[stored].op {
             // A number is an object only on the slow path of its boxing, and nothing collects between that and the store.
             Op::Box(_) if needs_barrier && self.made_box(stored).is_none() => {

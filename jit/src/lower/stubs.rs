@@ -1,4 +1,4 @@
-//! The two routines through which machine code takes its slow paths. They preserve every register, so the code around a
+//! The routines through which machine code takes its slow paths. They preserve every register, so the code around a
 //! call need not spill. Each takes the thread, a word, an address, and where to put its result, which is zero on failure.
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -19,8 +19,21 @@ pub struct Stubs {
     pub make_box: usize,
 }
 
-/// Gives `helper(thread, word)`.
-pub fn slow_path(out: &mut FunctionBuilder, [thread, word, helper, result]: [Value; 4]) {
+/// How much stack [`call_helper`] and the first frames of a helper fill with their caller's registers.
+const SAVED_BYTES: i32 = 768;
+
+/// Gives `helper(thread, word)`, and wipes the registers that were saved on the way. Left there, they would show through
+/// the unwritten slots of later frames, and a deep recursion would keep most of what it allocates alive.
+pub fn slow_path(out: &mut FunctionBuilder, params: [Value; 4], call_helper: usize) {
+    call_stub(out, call_helper, params);
+    let (pointer, zero) = (out.ins().get_stack_pointer(I64), out.ins().iconst(I64, 0));
+    for offset in (-SAVED_BYTES..0).step_by(8) {
+        out.ins().store(TRUSTED, zero, pointer, offset);
+    }
+    out.ins().return_(&[]);
+}
+
+pub fn call_helper(out: &mut FunctionBuilder, [thread, word, helper, result]: [Value; 4]) {
     let imported = out.import_signature(signature(CallConv::SystemV, [I64; 2], &[I64]));
     let call = out.ins().call_indirect(imported, helper, &[thread, word]);
     let value = out.inst_results(call)[0];
@@ -48,10 +61,9 @@ pub fn make_box(out: &mut FunctionBuilder, [thread, word, descriptor, result]: [
     out.ins().jump(fill, &[cursor.into()]);
 
     out.switch_to_block(refill);
-    let [stub, bytes, helper] =
-        [slow_path, cell_size(class), runtime::allocate().address].map(|word| out.ins().iconst(I64, word as i64));
-    let imported = out.import_signature(signature(CallConv::PreserveAll, [I64; 4], &[]));
-    out.ins().call_indirect(imported, stub, &[thread, bytes, helper, result]);
+    let [bytes, helper] =
+        [cell_size(class), runtime::allocate().address].map(|word| out.ins().iconst(I64, word as i64));
+    call_stub(out, slow_path, [thread, bytes, helper, result]);
     let cell = out.ins().load(I64, TRUSTED, result, 0);
     out.ins().brif(cell, fill, &[cell.into()], done, &[]);
 
@@ -62,4 +74,10 @@ pub fn make_box(out: &mut FunctionBuilder, [thread, word, descriptor, result]: [
 
     out.switch_to_block(done);
     out.ins().return_(&[]);
+}
+
+fn call_stub(out: &mut FunctionBuilder, stub: usize, args: [Value; 4]) {
+    let imported = out.import_signature(signature(CallConv::PreserveAll, [I64; 4], &[]));
+    let stub = out.ins().iconst(I64, stub as i64);
+    out.ins().call_indirect(imported, stub, &args);
 }

@@ -112,7 +112,7 @@ impl Lowering<'_> {
                 self.either(is_small, ty, |this| this.unbox(tag.small(), val), from_heap)
             }
             Tag::Bool => self.out.ins().icmp_imm_s(IntCC::Equal, value, Value::TRUE.bits() as i64),
-            Tag::Pointer | Tag::Character => value,
+            Tag::Pointer | Tag::Object | Tag::Character => value,
         }
     }
 
@@ -122,6 +122,11 @@ impl Lowering<'_> {
             Tag::SmallInt => self.masked(value, Value::INT_TAG, IntCC::NotEqual),
             Tag::SmallFloat => self.is_small_float(value),
             Tag::Pointer => self.masked(value, Value::TAG_MASK, IntCC::Equal),
+            Tag::Object => {
+                let negated = self.out.ins().ineg(value);
+                let lowest_bit = self.out.ins().band(value, negated);
+                self.out.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, lowest_bit, Value::TAG_MASK as i64)
+            }
             Tag::Character => {
                 let offset = self.out.ins().iadd_imm_s(value, -(self.vm.heap.character_table() as i64));
                 self.out.ins().icmp_imm_s(IntCC::UnsignedLessThan, offset, 256 * Str::CHARACTER_STRIDE as i64)
@@ -136,15 +141,13 @@ impl Lowering<'_> {
 
     fn is_number(&mut self, tag: Tag, val: Val) -> clif::Value {
         let (value, is_small) = (self.value(val), self.has(tag.small(), val));
-        let [not_small, pointer, object, done] = [(); 4].map(|()| self.new_block());
+        let [not_small, object, done] = [(); 3].map(|()| self.new_block());
         let answer = self.out.append_block_param(done, I8);
         let [yes, no] = [1, 0].map(|truth| [self.out.ins().iconst(I8, truth).into()]);
         self.out.ins().brif(is_small, done, &yes, not_small, &[]);
         self.out.switch_to_block(not_small);
-        let is_pointer = self.has(Tag::Pointer, val);
-        self.out.ins().brif(is_pointer, pointer, &[], done, &no);
-        self.out.switch_to_block(pointer);
-        self.out.ins().brif(value, object, &[], done, &no);
+        let is_object = self.has(Tag::Object, val);
+        self.out.ins().brif(is_object, object, &[], done, &no);
         self.out.switch_to_block(object);
         let boxed = if tag == Tag::Int { self.vm.descriptors.int() } else { self.vm.descriptors.float() };
         let descriptor = self.out.ins().load(I64, TRUSTED, value, 0);

@@ -3,6 +3,7 @@
 mod advice;
 mod dead;
 mod escape;
+mod guards;
 mod memory;
 mod ranges;
 mod redundancy;
@@ -40,6 +41,7 @@ pub fn optimize(graph: &mut Graph, observe: &mut dyn FnMut(&'static str, &Graph)
         run("redundancy", graph, redundancy::run);
     }
     run("ranges", graph, ranges::run);
+    run("guards", graph, guards::run);
     run("stores", graph, stores::run);
     while run("select", graph, select::run) {}
 }

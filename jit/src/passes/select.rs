@@ -35,7 +35,9 @@ fn convert(graph: &mut Graph, block: BlockId) -> Option<()> {
 /// Where a side leads, if it can run when it was not chosen.
 fn cheap_side(graph: &Graph, side: BlockId) -> Option<BlockId> {
     let is_cheap = |&val: &Val| match graph[val].op {
-        Op::Int(IntOp::Div | IntOp::Rem) => graph.as_int(graph[val].inputs[1]).is_some_and(|n| n > 0 && n.count_ones() == 1),
+        Op::Int(IntOp::Div | IntOp::Rem) => {
+            graph.as_int(graph[val].inputs[1]).is_some_and(|n| n > 0 && n.count_ones() == 1)
+        }
         op => matches!(op, Op::Int(_) | Op::Compare(_) | Op::Select),
     };
     let block = &graph[side];
@@ -43,5 +45,7 @@ fn cheap_side(graph: &Graph, side: BlockId) -> Option<BlockId> {
     // Comparing a box would make it.
     let mut inputs = block.nodes.iter().flat_map(|&val| &graph[val].inputs);
     let fits = block.nodes.len() <= MAX_NODES && block.nodes.iter().all(is_cheap);
-    (block.is_toss_up && fits && inputs.all(|&input| graph[input].kind != Kind::Value)).then_some(merge)
+    // A profile is young when code is compiled, and a bare choice between two values costs next to nothing.
+    let is_worthwhile = block.is_toss_up || block.nodes.is_empty();
+    (is_worthwhile && fits && inputs.all(|&input| graph[input].kind != Kind::Value)).then_some(merge)
 }
