@@ -40,7 +40,9 @@ impl Lowering<'_> {
 
     /// Under test, every so many guards fail for no reason.
     pub(super) fn perhaps_force_deoptimization(&mut self, checkpoint: Val) {
-        let Some(countdown) = self.attachments.forced_countdown() else { return };
+        // After a failure the interpreter would look for an error, and there is none.
+        let threw = matches!(self.graph[checkpoint].op, Op::Checkpoint(state) if self.graph[state].threw);
+        let Some(countdown) = self.attachments.forced_countdown().filter(|_| !threw) else { return };
         let address = self.address(countdown);
         let left = self.out.ins().load(I64, TRUSTED, address, 0);
         let left = self.out.ins().iadd_imm_s(left, -1);
