@@ -182,6 +182,7 @@ impl Builder<'_, '_> {
                 Op::Box(_) | Op::Alloc => Some(false),
                 _ => None,
             };
+            let int = |reg: Reg| self.graph.as_int(path.registers[reg.index()]);
             let (jumps, copied) = match instr {
                 Instr::Return { src } => {
                     return self.frame_mut().returns.push((path.cursor, path.registers[src.index()]));
@@ -191,6 +192,10 @@ impl Builder<'_, '_> {
                 Instr::JumpIfFalse { a, .. } => (truth(a).map(|truth| !truth), None),
                 Instr::JumpIfNull { a, .. } => (is_null(a), None),
                 Instr::JumpIfNotNull { a, .. } => (is_null(a).map(|is_null| !is_null), None),
+                Instr::JumpIfLtImm { a, b, .. } => (int(a).map(|a| a < b.into()), None),
+                Instr::JumpIfGeImm { a, b, .. } => (int(a).map(|a| a >= b.into()), None),
+                Instr::JumpIfEqImm { a, b, .. } => (int(a).map(|a| a == b.into()), None),
+                Instr::JumpIfNeImm { a, b, .. } => (int(a).map(|a| a != b.into()), None),
                 Instr::Move { src, .. } => (None, Some(path.registers[src.index()])),
                 Instr::LoadBool { value, .. } => (None, Some(self.boxed_bool(value))),
                 Instr::Not { a, .. } => (None, truth(a).map(|truth| self.boxed_bool(!truth))),
