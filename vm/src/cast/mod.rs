@@ -3,6 +3,7 @@
 //! What a cast does to all values with one descriptor is worked out once, as a [`Step`]. Most steps settle it. The
 //! others say what to look at in the value, and a walk follows them through data maps and collections.
 
+mod glance;
 mod impose;
 mod mismatch;
 mod pin;
@@ -53,6 +54,7 @@ pub fn try_cast(vm: &Vm, value: Value, target: TypeId, place: Option<Place>) -> 
     match (Step::of(vm, descriptor, target, place), value.as_object()) {
         (Step::Pass, _) => Ok(()),
         (Step::Become(next), Some(object)) if object.replace_descriptor(descriptor, next).is_ok() => Ok(()),
+        (step, _) if glance::passes(vm, value, descriptor, step) => Ok(()),
         _ => walk::cast(vm, value, target, place),
     }
 }
@@ -60,7 +62,12 @@ pub fn try_cast(vm: &Vm, value: Value, target: TypeId, place: Option<Place>) -> 
 /// `value is ty`.
 #[inline]
 pub fn is(vm: &Vm, value: Value, ty: TypeId) -> bool {
-    test::Tester::new(vm).is(value, ty)
+    let descriptor = vm.descriptor_of(value);
+    match Step::of(vm, descriptor, ty, None) {
+        step if glance::passes(vm, value, descriptor, step) => true,
+        Step::Keys(_) | Step::AllOf(_) | Step::OneOf(_) => test::Tester::new(vm).is(value, ty),
+        _ => false,
+    }
 }
 
 /// Changes no object, and is computed once.

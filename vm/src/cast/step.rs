@@ -41,6 +41,8 @@ pub(crate) struct Keys {
     pub map_type: TypeId,
     /// The entries whose values need checking, tags first.
     pub entries: Box<[MapEntry]>,
+    /// Where each of `entries` is, if the descriptor lists the keys.
+    pub slots: Box<[usize]>,
     /// How many of `entries` are tags, whose types are singletons or unions of them.
     pub tags: usize,
     /// What the map remembers shows that it will not fit. A cast still looks, to tell where.
@@ -158,6 +160,7 @@ impl Keys {
             next: remembering(vm, descriptor, map_type),
             map_type,
             tags: entries.iter().filter(|entry| is_tag(types, entry.ty)).count(),
+            slots: entries.iter().filter_map(|entry| descriptor.form.slot_named(entry.key)).collect(),
             entries: entries.into(),
             is_excluded: types.is_disjoint(descriptor.ty, map_type),
         })
