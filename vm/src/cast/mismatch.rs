@@ -106,7 +106,7 @@ fn outline(vm: &Vm, map: DataMap) -> String {
 }
 
 /// The member of `target` that the map was evidently meant to be: the only map type, or the only one with its tags.
-fn meant_type<'a>(vm: &'a Vm, map: DataMap, target: TypeId) -> Option<&'a MapType> {
+fn meant_type(vm: &Vm, map: DataMap, target: TypeId) -> Option<&MapType> {
     let types = &*vm.types;
     let mut candidates: Vec<_> = types.alternatives(target).into_iter().filter_map(|ty| types.as_map(ty)).collect();
     let fits = |tag: &MapEntry| map.get(vm, tag.key).map_or(tag.is_optional, |value| is(vm, value, tag.ty));
