@@ -130,7 +130,7 @@ impl<'a> Generator<'a> {
             self.variables.push(Variable { name, kind, access: Access::Write });
         }
         nodes.extend([Node::text(") : "), self.annotation_of(result), Node::text(" {")]);
-        (self.statements_left, self.most_repeats) = (self.rng.u32(2..14), 1);
+        (self.statements_left, self.most_repeats) = (self.rng.u32(2..20), 1);
         let place = Place { result: Some(result), ..TOP };
         while self.statements_left > 0 {
             nodes.push(self.statement(place));
