@@ -186,6 +186,15 @@ fn the_page_leads_with_regressions_and_keeps_names_as_text() {
 }
 
 #[test]
+fn a_slowdown_too_noisy_to_prove_is_not_shown_as_all_clear() {
+    let noisy = run("2", "m", "b", 4.0).replace("4.04", "40");
+    let project = Project::new(&[("history", &(run("1", "m", "b", 4.0) + &noisy))]);
+    project.bench("report -o @page.html").unwrap();
+    let page = project.read("page.html");
+    assert!(page.contains("too noisy to be sure") && !page.contains("Nothing regressed"));
+}
+
+#[test]
 fn targets_measure_only_what_they_name() {
     let targets = r#"[{ "measure": "erasure", "programs": "p/a", "of": "erased", "at_most": 100000 }]"#;
     let project = Project::new(&[("p/a.mn", GOOD), ("p/ab.mn", GOOD), ("targets", targets)]);

@@ -59,14 +59,15 @@ fn regressions(steps: &[Step], percent: f64) -> String {
     let failures = comparison.failures.iter().map(|(title, cause)| {
         format!("<li class=\"finding failed\"><b>{}</b> failed{}</li>\n", escape_html(title), paragraph(cause))
     });
-    let findings: Vec<_> = failures.chain(comparison.with(Verdict::Regressed).map(finding)).collect();
+    let suspects = comparison.with(Verdict::Unsure).filter(|change| change.ratio.estimate.value > 1.0);
+    let findings: Vec<_> = failures.chain(comparison.with(Verdict::Regressed).chain(suspects).map(finding)).collect();
     let (worst, rest) = findings.split_at(findings.len().min(WORST_SHOWN));
     let mut findings = worst.concat();
     if !rest.is_empty() {
         findings +=
             &format!("<li><details><summary>{} more</summary><ul>{}</ul></details></li>", rest.len(), rest.concat());
     }
-    if comparison.passed() {
+    if worst.is_empty() {
         let verdict =
             if comparison.changes.is_empty() { "No earlier run to compare with." } else { "Nothing regressed." };
         findings = format!("<li class=\"finding\"><b>{verdict}</b></li>");
@@ -100,11 +101,13 @@ fn finding(found: &Change) -> String {
         Variant::Mix(_) => title,
         _ => format!("<a href=\"#{}\">{title}</a>", trends::anchor(&found.title)),
     };
-    let (size, details) = (change(found.ratio.estimate.value), paragraph(&found.details()));
-    format!(
-        "<li class=\"finding regressed\"><b>{link}</b> {} <strong>{size}</strong>{details}</li>\n",
-        found.metric.name()
-    )
+    let (class, doubt) = match found.verdict {
+        Verdict::Unsure => ("unsure", ", but too noisy to be sure: take more samples"),
+        _ => ("regressed", ""),
+    };
+    let (metric, size, details) =
+        (found.metric.name(), change(found.ratio.estimate.value), paragraph(&found.details()));
+    format!("<li class=\"finding {class}\"><b>{link}</b> {metric} <strong>{size}</strong>{doubt}{details}</li>\n")
 }
 
 /// From the latest run that measured any peer.
