@@ -20,7 +20,7 @@ impl Call<'_> {
             count if count == params.len() => self.site.type_args.clone(),
             count if count > 0 && matches!(self.site.callee, Callee::Dynamic(_)) => {
                 let (name, expected) = (types.text(function.name), params.len());
-                let message = format!("{name} has {expected} type parameters, but the call gives {count}");
+                let message = format!("the number of type arguments for {name} is {expected}, not {count}");
                 return Err(Obstacle::Fails(ErrorClass::Member, message));
             }
             _ => vec![TypeArgument::Inferred(TypeId::DYN); params.len()],

@@ -1,7 +1,8 @@
 //! Closing a type under an environment.
 //!
 //! Code may use a `T extends Animal` as an `Animal` without a cast. Where `T` is open, nothing else would check that,
-//! so a value of type `T` is then given the type of the bound, and is cast to it wherever it comes from.
+//! so a value of type `T` is then given the type of the bound, and is cast to it wherever it comes from. The
+//! same goes for a `U extends T`, whose argument an open `T` has let through.
 
 use nomvm_types::{ClassKind, Condition, EnvId, ParamId, Type, TypeId, Types};
 
@@ -16,15 +17,16 @@ pub(crate) fn close_argument(types: &Types, ty: TypeId, env: EnvId) -> TypeId {
     types.forget_identities(if types.is_closed(ty) { ty } else { types.forget_params(ty) })
 }
 
-/// Records in `env` the bounds that a `where` clause gives to open parameters, so that lambdas keep them too.
+/// Records in `env` the bounds that a `where` clause gives to parameters that need them, so that lambdas keep them too.
 pub(super) fn with_conditions(types: &Types, env: EnvId, conditions: &[Condition]) -> EnvId {
     conditions.iter().fold(env, |env, condition| match *types.get(condition.sub) {
-        Type::Param(param) if is_open(types, param, env) => {
-            let earlier = types.lookup(env, assumed_bound(param)).unwrap_or(TypeId::ANY);
-            match close_argument(types, without_shapes(types, condition.sup), env) {
-                TypeId::ANY | TypeId::DYN => env,
-                bound => types.extend(env, &[assumed_bound(param)], &[types.relations().meet(earlier, bound)]),
+        Type::Param(param) => {
+            let bound = close(types, without_shapes(types, condition.sup), env);
+            if !needs_bound(types, param, bound, env) {
+                return env;
             }
+            let earlier = types.lookup(env, assumed_bound(param)).unwrap_or(TypeId::ANY);
+            types.extend(env, &[assumed_bound(param)], &[types.relations().meet(earlier, bound)])
         }
         _ => env,
     })
@@ -35,11 +37,13 @@ fn assumed_bound(param: ParamId) -> ParamId {
     ParamId(!param.0)
 }
 
-fn is_open(types: &Types, param: ParamId, env: EnvId) -> bool {
-    types.lookup(env, param).is_none_or(|arg| arg == TypeId::DYN)
+/// Whether the argument of `param` leaves room for a value of a class outside `bound`.
+fn needs_bound(types: &Types, param: ParamId, bound: TypeId, env: EnvId) -> bool {
+    let is_outside = |arg| arg == TypeId::DYN || !types.is_optimistic_subtype(types.range(arg).1, bound);
+    bound != TypeId::ANY && bound != TypeId::DYN && types.lookup(env, param).is_none_or(is_outside)
 }
 
-/// Replaces each open parameter that is not inside a type argument by its bound, if it has one.
+/// Cuts each parameter that is not inside a type argument down to the bounds that it needs.
 fn bound_open_params(types: &Types, ty: TypeId, env: EnvId, within: &mut Vec<ParamId>) -> TypeId {
     if types.is_closed(ty) {
         return ty;
@@ -56,13 +60,18 @@ fn bound_open_params(types: &Types, ty: TypeId, env: EnvId, within: &mut Vec<Par
             if members.is_empty() { TypeId::DYN } else { types.intersection(&members) }
         }
         Type::Unchecked(inner) => types.unchecked(each(&[*inner])[0]),
-        &Type::Param(param) if is_open(types, param, env) && !within.contains(&param) => {
+        &Type::Param(param) if !within.contains(&param) => {
             within.push(param);
             let declared = bound_open_params(types, without_shapes(types, types.bounds(param).upper), env, within);
             within.pop();
             let bounds = [Some(close_argument(types, declared, env)), types.lookup(env, assumed_bound(param))];
-            let bounds = bounds.into_iter().flatten().filter(|&bound| bound != TypeId::ANY && bound != TypeId::DYN);
-            bounds.reduce(|a, b| types.relations().meet(a, b)).unwrap_or(ty)
+            let bounds = bounds.into_iter().flatten().filter(|&bound| needs_bound(types, param, bound, env));
+            let arg = types.lookup(env, param).filter(|&arg| arg != TypeId::DYN).map(|arg| types.range(arg).1);
+            let mut bounds = bounds.peekable();
+            if bounds.peek().is_none() {
+                return ty;
+            }
+            bounds.fold(arg.unwrap_or(TypeId::ANY), |known, bound| types.relations().meet(known, bound))
         }
         _ => ty,
     }

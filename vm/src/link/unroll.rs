@@ -10,7 +10,7 @@ use nomvm_bytecode::{
 };
 use nomvm_types::{EnvId, Name, ParamId, TypeId, Types};
 
-use super::close::close_argument;
+use super::close::{close, close_argument};
 
 /// Rewrites `code` without analyses or unreachable instructions, and gives the environment at each instruction.
 pub(super) fn unroll(types: &Types, code: &mut Code, env: EnvId) -> Vec<EnvId> {
@@ -205,11 +205,11 @@ impl<'a> Unroller<'a> {
         }
     }
 
-    /// Closes a pattern but for its own variables.
+    /// Closes a pattern but for its own variables. An open parameter matches only what its bound allows.
     fn pattern(&self, pattern: TypeId, binds: &[ParamId], env: EnvId) -> TypeId {
         let types = self.types;
         let outer: Vec<_> = types.free_params(pattern).into_iter().filter(|param| !binds.contains(param)).collect();
-        let values: Vec<_> = outer.iter().map(|&param| close_argument(types, types.param_type(param), env)).collect();
+        let values: Vec<_> = outer.iter().map(|&param| close(types, types.param_type(param), env)).collect();
         types.substitute(pattern, types.bind(&outer, &values))
     }
 
