@@ -10,7 +10,7 @@ use nomvm_bytecode::{Callee, Selector};
 use nomvm_types::{FunctionId, Name, TypeId};
 use nomvm_vm::call;
 use nomvm_vm::descriptor::Descriptor;
-use nomvm_vm::error::{ErrorClass, Thrown};
+use nomvm_vm::error::{ErrorClass, Failure, Thrown};
 use nomvm_vm::heap::{Mutator, OutOfMemory};
 use nomvm_vm::limits::{Halt, Task};
 use nomvm_vm::routine::Routine;
@@ -68,8 +68,16 @@ impl Core {
             }
         });
         let flushed = self.flush_output();
-        let result = outcome.unwrap_or_else(|failure| Err(Error::from_failure(failure, &self.vm.options)))?;
+        let result = outcome.unwrap_or_else(|failure| Err(self.failed(failure)))?;
         flushed.map(|()| result)
+    }
+
+    #[cold]
+    fn failed(&self, failure: Failure) -> Error {
+        if failure == Failure::Halt(Halt::OutOfMemory) {
+            self.vm.release_retired();
+        }
+        Error::from_failure(failure, &self.vm.options)
     }
 }
 

@@ -255,6 +255,7 @@ impl Engine {
     /// # nomvm::Result::<()>::Ok(())
     /// ```
     pub fn collect_garbage(&self) -> Result<()> {
+        self.0.vm.release_retired();
         self.0.enter(|crossing| crossing.allocated(|mutator| mutator.collect(Collection::Major)))
     }
 

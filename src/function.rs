@@ -12,6 +12,7 @@ use nomvm_vm::{call, cast};
 use crate::convert::{NomType, ParameterList, Type, Words};
 use crate::crossing::{Crossed, Crossing, Target};
 use crate::engine::Core;
+use crate::units::Lease;
 use crate::{Arguments, FromNom, IntoNom, Result, Value, host};
 
 /// Something that takes the arguments `A`, a tuple, and gives an `R`: a module's function, a script's lambda, or a
@@ -37,7 +38,7 @@ pub struct Function<A, R> {
 
 #[derive(Clone)]
 enum Callee {
-    Declared(Arc<Core>),
+    Declared(Arc<Core>, Arc<Lease>),
     Value(Value),
 }
 
@@ -60,15 +61,15 @@ impl<A: Arguments, R: FromNom> Function<A, R> {
             R::from_word(crossing, result).map_err(|fault| fault.within("the result"))
         };
         match &self.callee {
-            Callee::Declared(core) => core.enter(|crossing| invoke(crossing, None)),
+            Callee::Declared(core, _) => core.enter(|crossing| invoke(crossing, None)),
             Callee::Value(value) => value.enter(|crossing, this| invoke(crossing, Some(this))),
         }
     }
 }
 
 impl<A, R> Function<A, R> {
-    pub(crate) fn declared(core: Arc<Core>, routine: &'static Routine) -> Self {
-        Function { callee: Callee::Declared(core), routine, signature: PhantomData }
+    pub(crate) fn declared(core: Arc<Core>, lease: Arc<Lease>, routine: &'static Routine) -> Self {
+        Function { callee: Callee::Declared(core, lease), routine, signature: PhantomData }
     }
 }
 
@@ -108,10 +109,12 @@ impl<A: ParameterList, R: NomType> IntoNom for &Function<A, R> {
                 cast::cast(crossing.thread, value, ty, None)?;
                 Ok(value)
             }
-            Callee::Declared(core) => {
+            Callee::Declared(core, lease) => {
                 crossing.admit(Arc::as_ptr(core))?;
                 let (routine, discards) = (self.routine, matches!(R::TYPE, Type::Plain(TypeId::VOID, _)));
+                let lease = lease.clone();
                 let forward = move |crossing: &mut Crossing, words: &[u64]| {
+                    let _held = &lease;
                     let result = call::invoke(crossing.thread, routine, words)?;
                     Ok(if discards { Raw::NULL.bits() } else { result })
                 };

@@ -48,6 +48,7 @@ mod convert;
 mod crossing;
 mod engine;
 mod error;
+mod eval;
 mod function;
 mod host;
 mod imports;

@@ -9,7 +9,7 @@ use nomvm_types::{FunctionId, Signature, TypeId, Types, Visibility};
 use parking_lot::RwLock;
 
 use crate::crossing::{Crossed, Crossing, Target};
-use crate::units::{EVAL_NAME, Loaded};
+use crate::units::{EVAL_NAME, Lease, Loaded};
 use crate::{Arguments, Engine, Error, ErrorKind, FromNom, Function, Result};
 
 /// A program that has been compiled and has not run.
@@ -23,6 +23,7 @@ pub struct Program {
     engine: Engine,
     name: Arc<str>,
     loaded: Loaded,
+    lease: Arc<Lease>,
 }
 
 /// A program that has run, whose public functions and variables the host can reach. Clones are the same module.
@@ -38,6 +39,7 @@ pub struct Module {
     engine: Engine,
     name: Arc<str>,
     names: Arc<RwLock<Names>>,
+    lease: Arc<Lease>,
 }
 
 impl Program {
@@ -49,9 +51,9 @@ impl Program {
     /// # nomvm::Result::<()>::Ok(())
     /// ```
     pub fn run(self) -> Result<Module> {
-        let Program { engine, name, loaded } = self;
-        engine.0.run::<()>(&loaded.unit.start)?;
-        Ok(Module { engine, name, names: Arc::new(RwLock::new(loaded.names)) })
+        self.engine.0.run::<()>(&self.loaded.unit.start)?;
+        let Program { engine, name, loaded, lease } = self;
+        Ok(Module { engine, name, names: Arc::new(RwLock::new(loaded.names)), lease })
     }
 
     /// A listing of its bytecode, for people. The form may change from release to release.
@@ -71,7 +73,8 @@ impl Program {
     }
 
     pub(crate) fn new(engine: Engine, name: &str, loaded: Loaded) -> Program {
-        Program { engine, name: name.into(), loaded }
+        let lease = Lease::new(&engine.0, loaded.extent.clone());
+        Program { engine, name: name.into(), loaded, lease }
     }
 }
 
@@ -90,7 +93,7 @@ impl Module {
         let core = &self.engine.0;
         let overloads = self.overloads(name)?;
         let routine = core.enter(|crossing| bind::<A, R>(crossing, name, &overloads))?;
-        Ok(Function::declared(core.clone(), routine))
+        Ok(Function::declared(core.clone(), self.lease.clone(), routine))
     }
 
     /// Finds a function as [`Module::function`] does, and calls it once.
@@ -138,6 +141,7 @@ impl Module {
         let core = &self.engine.0;
         let input = Input::Text { name: EVAL_NAME.to_owned(), bytes: source.into() };
         let loaded = core.compile(UnitKind::Interactive, input, Some(&self.names.read_recursive()))?;
+        self.lease.extend(loaded.extent);
         let result = core.run(&loaded.unit.start)?;
         self.names.write().absorb(&loaded.names);
         Ok(result)

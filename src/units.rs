@@ -1,19 +1,20 @@
 //! Compiling source and adding it to the engine. Ids are engine-wide, so one thread does both at a time.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
-use nomvm_bytecode::{Body, Instr, Unit};
+use nomvm_bytecode::Unit;
 use nomvm_compiler::{Compiled, Compiler, Names, Request, UnitKind};
 use nomvm_syntax::{Diagnostic, Diagnostics, Erasure, FileSystem, Input, Resolver, SourceMap};
 use nomvm_types::FunctionId;
 use nomvm_vm::call;
+use nomvm_vm::link::Extent;
 use nomvm_vm::vm::Vm;
-use parking_lot::ReentrantMutex;
+use parking_lot::{Mutex, ReentrantMutex};
 
 use crate::engine::Core;
+use crate::eval::Evals;
 use crate::host::Registry;
 use crate::{Error, ErrorKind, FromNom, Result};
 
@@ -25,14 +26,21 @@ pub(crate) struct Units {
     /// In the order of their ids.
     pub loaded: Vec<Arc<Unit>>,
     pub registry: Registry,
-    /// By source, the units of `eval`s that have no state, and so can run again.
-    evals: HashMap<Box<str>, Arc<Unit>>,
+    pub evals: Evals,
 }
 
 /// A unit that the engine has loaded, and what it declares.
 pub(crate) struct Loaded {
     pub unit: Arc<Unit>,
     pub names: Names,
+    pub extent: Extent,
+}
+
+/// Held by all through which the host can call some units by name. When the last is dropped, what their variables hold
+/// can be freed. It is dropped only in host code, as that may collect.
+pub(crate) struct Lease {
+    core: Weak<Core>,
+    units: Mutex<Vec<Extent>>,
 }
 
 /// The name of what is evaluated, in errors.
@@ -40,7 +48,7 @@ pub(crate) const EVAL_NAME: &str = "<eval>";
 
 impl SharedUnits {
     pub fn new(compiler: Compiler, library: Arc<Unit>) -> SharedUnits {
-        let units = Units { compiler, loaded: vec![library], registry: Registry::default(), evals: HashMap::new() };
+        let units = Units { compiler, loaded: vec![library], registry: Registry::default(), evals: Evals::default() };
         SharedUnits(ReentrantMutex::new(RefCell::new(units)))
     }
 
@@ -66,15 +74,15 @@ impl Units {
     pub fn load(&mut self, vm: &Vm, compiled: Compiled) -> Loaded {
         self.compiler.accept(&compiled);
         let unit = Arc::new(compiled.unit);
-        vm.load(unit.clone());
+        let extent = vm.load(unit.clone());
         self.loaded.push(unit.clone());
-        Loaded { unit, names: compiled.names }
+        Loaded { unit, names: compiled.names, extent }
     }
 
     /// Lets all later units see these names.
     pub fn publish(&mut self, names: &Names) {
         self.compiler.publish(names);
-        self.evals.clear();
+        self.evals = Evals::default();
     }
 }
 
@@ -96,24 +104,9 @@ impl Core {
         })
     }
 
-    pub fn eval<T: FromNom>(&self, source: &str) -> Result<T> {
-        let unit = self.units.with(|units| {
-            if let Some(unit) = units.evals.get(source) {
-                return Ok(unit.clone());
-            }
-            let input = Input::Text { name: EVAL_NAME.to_owned(), bytes: source.into() };
-            let request = Request { resolver: &self.imports, ..Request::new(UnitKind::Eval, input) };
-            let Loaded { unit, .. } = units.add(&self.vm, request)?;
-            if unit.start.len() == 1 && !stores_globals(&unit) {
-                units.evals.insert(source.into(), unit.clone());
-            }
-            Ok(unit)
-        })?;
-        self.run(&unit.start)
-    }
-
     /// Runs the functions that start a unit, as one call, and gives the last one's result.
     pub fn run<T: FromNom>(&self, start: &[FunctionId]) -> Result<T> {
+        self.vm.release_retired_if_due();
         self.enter(|crossing| {
             let last = call::start(crossing.thread, start)?;
             T::from_value(crossing, last)
@@ -121,15 +114,23 @@ impl Core {
     }
 }
 
-/// Every global that is in use is first stored by a function that starts its unit.
-fn stores_globals(unit: &Unit) -> bool {
-    let stores = |id: &FunctionId| match &unit.functions[(id.0 - unit.base.function) as usize].body {
-        Body::Code(code) => {
-            code.decode().is_ok_and(|it| it.instrs.iter().any(|it| matches!(it, Instr::StoreGlobal { .. })))
+impl Lease {
+    pub fn new(core: &Core, unit: Extent) -> Arc<Lease> {
+        Arc::new(Lease { core: core.bridge.core.clone(), units: Mutex::new(vec![unit]) })
+    }
+
+    /// Adds a unit that sees the names of the others.
+    pub fn extend(&self, unit: Extent) {
+        self.units.lock().push(unit);
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        if let Some(core) = self.core.upgrade() {
+            core.vm.retire(std::mem::take(self.units.get_mut()));
         }
-        Body::Native(_) => false,
-    };
-    !unit.globals.is_empty() && unit.start.iter().any(stores)
+    }
 }
 
 /// The name and contents of a file that the host has chosen.

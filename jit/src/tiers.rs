@@ -98,6 +98,7 @@ impl Compiler {
         if entry.is_compiled() {
             return;
         }
+        let _reading = self.shared.vm.reading_variables.read();
         let start = Instant::now();
         match self.generate(&mut backend, entry) {
             Ok((code, attachments)) => {

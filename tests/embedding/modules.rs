@@ -57,6 +57,21 @@ fn modules_and_evals_are_independent() {
 }
 
 #[test]
+fn simple_and_repeated_evals_leave_no_code_behind() {
+    let engine = Engine::new().unwrap();
+    let linked_after = |rounds: std::ops::Range<i64>| {
+        for n in rounds {
+            assert_eq!(engine.eval::<String>(&format!("var n = {n}; \"n{n}\" ++ n")).unwrap(), format!("n{n}{n}"));
+            assert_eq!(engine.eval::<Vec<i64>>("fun F(n) { return n + 1; } [1].Map(n => F(n))").unwrap(), [2]);
+        }
+        engine.collect_garbage().unwrap();
+        ["linked functions", "live bytes"].map(|name| engine.stats().get(name).unwrap())
+    };
+    let (early, late) = (linked_after(0..300), linked_after(300..600));
+    assert!(late[0] == early[0] && late[1] < early[1] + 1000.0, "{early:?}, then {late:?}");
+}
+
+#[test]
 fn old_handles_keep_old_code_and_a_failed_reload_changes_nothing() {
     in_every_tier(|engine| {
         let version = |n| format!("class Thing {{ fun Id() {{ return {n}; }} }} fun Make() {{ return new Thing(); }}");

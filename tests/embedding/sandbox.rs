@@ -3,7 +3,7 @@
 use std::sync::mpsc::channel;
 use std::time::Duration;
 
-use nomvm::{CapturedOutput, Engine, ErrorKind, Function, Permission};
+use nomvm::{CapturedOutput, Engine, ErrorKind, Function, Permission, Value};
 
 use crate::{configured, fails};
 
@@ -79,14 +79,53 @@ fn the_memory_limit_runs_no_finally_and_leaves_the_engine_whole() {
 
 #[test]
 fn what_a_failed_script_held_in_its_variables_is_freed() {
-    let engine = Engine::builder().max_memory(4 << 20).build().unwrap();
-    let source = "var all = new ArrayList<String>(); fun Add() { all.Add(\"x\".Repeat(999)); } while (true) { Add(); }";
-    for _ in 0..2 {
-        fails(engine.eval::<()>(source), ErrorKind::OutOfMemory, "");
-        assert_eq!(engine.eval::<i64>("new Array<Int>(300_000, 0).Length()").unwrap(), 300_000);
-        fails(engine.load("a.mn", source), ErrorKind::OutOfMemory, "");
-        assert_eq!(engine.eval::<i64>("new Array<Int>(300_000, 0).Length()").unwrap(), 300_000);
-    }
+    let sources = [
+        r#"var all = [""]; fun Add() { all.Add("x".Repeat(999)); } while (true) { Add(); }"#,
+        r#"var all = []; class Big { String text = "x".Repeat(999); fun Add() { all.Add(this); } }
+           while (true) { new Big().Add(); }"#,
+    ];
+    configured(
+        |builder| builder.max_memory(4 << 20),
+        |engine| {
+            for source in sources {
+                fails(engine.eval::<()>(source), ErrorKind::OutOfMemory, "");
+                assert_eq!(engine.eval::<i64>("new Array<Int>(300_000, 0).Length()")?, 300_000);
+                fails(engine.load("a.mn", source), ErrorKind::OutOfMemory, "");
+                assert_eq!(engine.eval::<i64>("new Array<Int>(300_000, 0).Length()")?, 300_000);
+            }
+            Ok(())
+        },
+    );
+}
+
+#[test]
+fn reloading_frees_old_variables_unless_old_code_can_still_run() {
+    let source = |n| {
+        format!(
+            "var table = new Array<Int>(100_000, {n});
+             class Reader {{ Int First = table[0]; fun Last() {{ return table[99_999]; }} }}
+             fun Lambda() {{ return () => table[0]; }}
+             fun Instance() {{ return new Reader(); }}
+             fun Empty() {{ return new ArrayList<Reader>(); }}
+             fun Make<T>(ArrayList<T> xs) : T {{ return new T(); }}"
+        )
+    };
+    configured(
+        |builder| builder.max_memory(8 << 20),
+        |engine| {
+            let mut module = engine.load("a.mn", source(0))?;
+            let mut kept = Vec::new();
+            for (n, name) in [(1, "Lambda"), (2, "Instance"), (3, "Empty")] {
+                module.reload(source(n))?;
+                kept.push(module.call::<Value>(name, ())?);
+            }
+            (4..40).try_for_each(|n| module.reload(source(n)))?;
+            engine.collect_garbage()?;
+            let made = module.call::<Value>("Make", &kept[2])?;
+            assert_eq!((kept[0].call(())?, kept[1].call_method("Last", ())?, made.field("First")?), (1, 2, 3));
+            Ok(())
+        },
+    );
 }
 
 #[test]

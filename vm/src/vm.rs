@@ -39,6 +39,8 @@ pub struct Vm {
     pub options: Options,
     pub output: Output,
     pub stats: Stats,
+    /// Held for reading by an optimizer while it looks at what variables hold, which it does not root.
+    pub reading_variables: RwLock<()>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -109,6 +111,7 @@ impl Vm {
             options,
             output,
             stats: Stats::default(),
+            reading_variables: RwLock::new(()),
         });
         vm.load(library);
         Ok(vm)

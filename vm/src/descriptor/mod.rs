@@ -197,7 +197,7 @@ impl Descriptor {
             .map_or(Repr::Value, |(owner, element)| types.repr_in(element, owner_env(types, class, form.env, owner)));
         let is_closed = |state: &State| state.arguments.iter().all(|argument| argument.is_settled(types));
         Descriptor {
-            layout: form.layout(types, element_repr),
+            layout: form.layout(types, element_repr).described(),
             ancestors: std::array::from_fn(|depth| chain.get(depth).map_or(u32::MAX, |class| class.0)),
             element_repr,
             stable: form.kind == Kind::Storage || is_instance && is_closed(&state),

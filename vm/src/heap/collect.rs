@@ -1,14 +1,17 @@
 //! One collection, from stopping the threads to dropping dead payloads.
 
 use std::ops::Range;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
+
+use parking_lot::RwLock;
 
 use super::mark::{Marker, SharedText, for_each_value_within};
 use super::payload::Owned;
 use super::policy::Census;
 use super::region::CARD_SIZE;
 use super::safepoint::Pause;
-use super::{Mutator, ObjectRef, OutOfMemory, Shared, Space, verify};
+use super::{Doubts, Mutator, ObjectRef, OutOfMemory, Shared, Space, verify};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Collection {
@@ -32,9 +35,33 @@ impl Mutator {
         collection: Option<Collection>,
         request: usize,
     ) -> Result<Option<Collection>, OutOfMemory> {
+        let result = self.with_collector(|collector| collector.make_room(collection, request)).transpose();
+        self.stacks.ran_out_of_memory |= result.is_err();
+        result
+    }
+
+    /// A major collection that settles `doubts`, and calls `finish` before any thread goes on. It is made only if the
+    /// caller is alone on the script stacks and `readers`, of the doubtful words, is free. Tells whether it was made.
+    pub fn collect_doubting(
+        &mut self,
+        doubts: &mut Doubts,
+        readers: &RwLock<()>,
+        finish: impl FnOnce(&Doubts),
+    ) -> bool {
+        let settled = self.with_collector(|collector| {
+            let _alone = readers.try_write().filter(|_| collector.pause.is_alone())?;
+            collector.collect(Collection::Major, Some(doubts));
+            finish(doubts);
+            Some(())
+        });
+        settled.flatten().is_some()
+    }
+
+    /// Stops all threads for `work`, unless another one collects first.
+    fn with_collector<R>(&mut self, work: impl FnOnce(&mut Collector) -> R) -> Option<R> {
         let heap = self.heap.clone();
         let seen = heap.0.space.lock().policy.collections();
-        let mut result = Ok(None);
+        let (mut work, mut result) = (Some(work), None);
         self.stopped(&mut || {
             let start = Instant::now();
             let Some(mut pause) = heap.0.world.pause() else { return };
@@ -43,7 +70,7 @@ impl Mutator {
                 return;
             }
             let mut collector = Collector::new(&heap.0, &mut space, &mut pause);
-            result = collector.make_room(collection, request).map(Some);
+            result = work.take().map(|work| work(&mut collector));
             let dead = collector.dead;
             space.stats.total_pause += start.elapsed();
             space.stats.longest_pause = space.stats.longest_pause.max(start.elapsed());
@@ -51,7 +78,6 @@ impl Mutator {
             // Destructors are host code, so they run after the pause and before this thread counts as running.
             drop(dead);
         });
-        self.stacks.ran_out_of_memory |= result.is_err();
         result
     }
 }
@@ -76,17 +102,16 @@ struct Collector<'a, 'p> {
 
 impl<'a, 'p> Collector<'a, 'p> {
     fn new(heap: &'a Shared, space: &'a mut Space, pause: &'a mut Pause<'p>) -> Self {
-        let threads = pause.mutators().map(|each| usize::from(space.blocks.retire_runs(&heap.region, each))).sum();
-        Collector { heap, space, pause, threads, scanned: 0, dead: Vec::new() }
+        Collector { heap, space, pause, threads: 0, scanned: 0, dead: Vec::new() }
     }
 
     /// Only a major collection can tell that live data is over the limit.
     fn make_room(&mut self, collection: Option<Collection>, request: usize) -> Result<Collection, OutOfMemory> {
         let mut collection = collection.unwrap_or_else(|| self.space.policy.next_collection());
-        self.collect(collection);
+        self.collect(collection, None);
         if collection == Collection::Minor && !self.space.policy.surely_fits(request) {
             collection = Collection::Major;
-            self.collect(collection);
+            self.collect(collection, None);
         }
         let Space { policy, blocks, .. } = &mut *self.space;
         self.pause.mutators().for_each(|mutator| mutator.stress_credit = policy.stress_credit());
@@ -95,14 +120,16 @@ impl<'a, 'p> Collector<'a, 'p> {
         if fits { Ok(collection) } else { Err(OutOfMemory) }
     }
 
-    fn collect(&mut self, collection: Collection) {
+    fn collect(&mut self, collection: Collection, mut doubts: Option<&mut Doubts>) {
         let region = &self.heap.region;
+        let retire = |mutator| usize::from(self.space.blocks.retire_runs(region, mutator));
+        self.threads = self.threads.max(self.pause.mutators().map(retire).sum());
         if self.heap.stress {
             verify::check_old_objects(region, &self.space.blocks);
         }
         self.scanned = 0;
         // Marks tell objects from free cells, so words that may be pointers are judged before marks are cleared.
-        let held = self.find_held_objects();
+        let held = self.find_held_objects(doubts.as_deref_mut());
         let mut marker = Marker::new(region.marks());
         match collection {
             Collection::Minor => {
@@ -122,6 +149,9 @@ impl<'a, 'p> Collector<'a, 'p> {
             marker.visit(value);
         });
         self.space.shared_text.add(marker.finish(self.heap, self.threads));
+        if let Some(doubts) = doubts {
+            self.space.shared_text.add(doubts.settle(self.heap, &self.space.blocks));
+        }
 
         let Space { blocks, payloads, shared_text, policy, stats } = &mut *self.space;
         self.dead.append(&mut payloads.take_dead(region, collection));
@@ -133,7 +163,7 @@ impl<'a, 'p> Collector<'a, 'p> {
     }
 
     /// The objects that stacks, registers and static words may point into.
-    fn find_held_objects(&mut self) -> Vec<ObjectRef> {
+    fn find_held_objects(&mut self, mut doubts: Option<&mut Doubts>) -> Vec<ObjectRef> {
         let (region, blocks) = (&self.heap.region, &self.space.blocks);
         let mut held = Vec::new();
         let mut consider = |word: usize| {
@@ -153,7 +183,8 @@ impl<'a, 'p> Collector<'a, 'p> {
         }
         self.heap.roots.lock().for_each_word(|word| {
             self.scanned += 8;
-            consider(word);
+            let object = blocks.find_object(region, word.load(Ordering::Relaxed) as usize);
+            held.extend(object.filter(|&object| !doubts.as_mut().is_some_and(|doubts| doubts.defer(word, object))));
         });
         held
     }

@@ -2,12 +2,16 @@
 
 use std::mem::offset_of;
 
+use crate::descriptor::Descriptor;
+
 /// The first field of a `Descriptor`, so an object's header points to both. It must outlive its objects, and is
 /// never copied out of its descriptor: its address becomes the header.
 #[derive(Debug)]
 #[repr(C)]
 pub struct Layout {
     kind: LayoutKind,
+    /// Whether it is the start of a descriptor. That of an object which no program sees need not be.
+    is_described: bool,
     slots: u32,
     /// A bit for each of the first 64 slots that holds a `Value`.
     traced: u64,
@@ -55,7 +59,17 @@ impl Layout {
     /// An array, a string or a box. `Fixed` gives an object without slots.
     pub const fn of_kind(kind: LayoutKind) -> Layout {
         let slots = matches!(kind, LayoutKind::BoxedInt | LayoutKind::BoxedFloat) as u32;
-        Layout { kind, slots, traced: 0, traced_later: Vec::new() }
+        Layout { kind, is_described: false, slots, traced: 0, traced_later: Vec::new() }
+    }
+
+    /// For the first field of a descriptor, and for nothing else.
+    pub(crate) fn described(self) -> Layout {
+        Layout { is_described: true, ..self }
+    }
+
+    pub(crate) fn descriptor(&self) -> Option<&Descriptor> {
+        // SAFETY: such a layout is the first field of a descriptor, which is `repr(C)`.
+        self.is_described.then(|| unsafe { &*std::ptr::from_ref(self).cast() })
     }
 
     #[inline(always)]

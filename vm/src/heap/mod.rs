@@ -16,6 +16,7 @@ mod region;
 mod roots;
 mod safepoint;
 mod size_class;
+mod statics;
 #[cfg(test)]
 pub(crate) mod tests;
 mod verify;
@@ -35,6 +36,7 @@ pub use self::region::CARD_SHIFT;
 pub(crate) use self::region::{Advice, advise};
 pub use self::roots::{Root, RootedVec};
 pub use self::size_class::{MAX_SMALL_SIZE, SIZE_CLASSES, cell_size, size_class};
+pub use self::statics::Doubts;
 use crate::stack::StackPool;
 use crate::string::{CHARACTER_TABLE_SIZE, Interned, write_character_table};
 use crate::value::Value;
@@ -132,6 +134,11 @@ impl Heap {
     /// Makes every thread's next poll fail its compare, and every later one until it calls `take_interrupt`.
     pub fn interrupt_all(&self) {
         self.0.world.interrupt_all();
+    }
+
+    /// Whether no thread has a frame on a script stack, as far as can be told without stopping them.
+    pub fn is_idle(&self) -> bool {
+        self.0.world.is_idle()
     }
 
     /// Keeps `value` alive until the root is dropped. Called by a running thread.

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 
 use parking_lot::Mutex;
 
@@ -98,9 +98,8 @@ impl Roots {
     }
 
     /// Visits the words that may or may not be pointers.
-    pub fn for_each_word(&self, mut visit: impl FnMut(usize)) {
-        let words = self.static_words.iter().flat_map(|words| words.iter());
-        words.for_each(|word| visit(word.load(Ordering::Relaxed) as usize));
+    pub fn for_each_word(&self, visit: impl FnMut(&AtomicU64)) {
+        self.static_words.iter().flat_map(|words| words.iter()).for_each(visit);
     }
 
     /// Visits the values, while no thread runs.

@@ -7,7 +7,7 @@ use std::hint::{black_box, spin_loop};
 use std::marker::PhantomPinned;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -42,6 +42,7 @@ impl Mutator {
             self.register();
         }
         self.start_running();
+        self.presence.count_entries(1);
         Running { mutator: self, stopped_at: self.stacks.stopped_at }
     }
 
@@ -111,9 +112,19 @@ impl Mutator {
 #[derive(Default)]
 pub(super) struct Presence {
     running: AtomicBool,
+    /// How many times the thread has entered and not left.
+    entries: AtomicUsize,
     registered: bool,
     /// The collector reaches a stopped mutator by its address, so a `&mut Mutator` is not unique.
     _pinned: PhantomPinned,
+}
+
+impl Presence {
+    /// Only the thread itself writes the count.
+    #[inline]
+    fn count_entries(&self, change: isize) {
+        self.entries.store(self.entries.load(Relaxed).wrapping_add_signed(change), Relaxed);
+    }
 }
 
 pub(crate) struct Running {
@@ -127,6 +138,7 @@ impl Drop for Running {
         // SAFETY: the guard does not outlive the call that borrowed the mutator.
         let mutator = unsafe { &mut *self.mutator };
         mutator.stacks.stopped_at = self.stopped_at;
+        mutator.presence.count_entries(-1);
         mutator.stop_running();
     }
 }
@@ -163,6 +175,10 @@ pub(super) struct Pause<'a> {
 impl World {
     pub fn interrupt_all(&self) {
         self.mutators.lock().flags().for_each(|(_, limit)| limit.store(usize::MAX, SeqCst));
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.mutators.lock().entries() == 0
     }
 
     /// Stops every thread, unless another one is doing so. The caller has stopped already.
@@ -203,6 +219,11 @@ impl World {
 }
 
 impl Mutators {
+    fn entries(&self) -> usize {
+        // SAFETY: each mutator is alive while it is listed, and only an atomic is borrowed.
+        self.0.iter().map(|mutator| unsafe { (*mutator.as_ptr()).presence.entries.load(Relaxed) }).sum()
+    }
+
     fn flags(&self) -> impl Iterator<Item = (&AtomicBool, &AtomicUsize)> {
         // SAFETY: each mutator is alive while it is listed, and only its atomics are borrowed.
         self.0
@@ -212,6 +233,11 @@ impl Mutators {
 }
 
 impl Pause<'_> {
+    /// Whether the collecting thread's one entry is all that is on any script stack.
+    pub fn is_alone(&self) -> bool {
+        self.mutators.entries() == 1
+    }
+
     pub fn mutators(&mut self) -> impl Iterator<Item = &mut Mutator> {
         // SAFETY: each is alive while it is listed, and a stopped thread leaves alone what the collector uses.
         self.mutators.0.iter_mut().map(|mutator| unsafe { mutator.as_mut() })

@@ -8,7 +8,11 @@ pub const MAX_SMALL_SIZE: usize = CELL_SIZES[SIZE_CLASSES - 1] as usize;
 /// The class of an object of `bytes`, header included, which must be at most [`MAX_SMALL_SIZE`].
 #[inline(always)]
 pub const fn size_class(bytes: usize) -> usize {
-    if bytes <= MAX_EXACT_SIZE { bytes.div_ceil(8).saturating_sub(2) } else { CLASS_BY_WORDS[bytes.div_ceil(8)] as usize }
+    if bytes <= MAX_EXACT_SIZE {
+        bytes.div_ceil(8).saturating_sub(2)
+    } else {
+        CLASS_BY_WORDS[bytes.div_ceil(8)] as usize
+    }
 }
 
 /// What allocating in this class adds to the cursor.

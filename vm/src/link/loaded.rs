@@ -9,6 +9,7 @@ use nomvm_types::{EnvId, FunctionId, Name, Repr, TypeId};
 use parking_lot::{Mutex, RwLock};
 
 use super::Arena;
+use super::retire::{Extent, Retired};
 use crate::error::Thrown;
 use crate::routine::Routine;
 use crate::string::Str;
@@ -21,7 +22,9 @@ pub(crate) struct Loaded {
     /// In the order of their ids.
     units: boxcar::Vec<Arc<Unit>>,
     globals: boxcar::Vec<Global>,
-    loading: Mutex<()>,
+    /// Held while a unit is added: how many classes there were after the last one.
+    loading: Mutex<u32>,
+    pub(super) retired: Retired,
     linked: RwLock<HashMap<(FunctionId, EnvId), &'static Routine>>,
     routines: Arena,
     pub(super) pinned: boxcar::Vec<Box<Arena>>,
@@ -32,7 +35,7 @@ pub(crate) struct Loaded {
 pub struct Global {
     /// A root, so a store needs no barrier.
     pub value: &'static AtomicU64,
-    /// Released after the first store, and never cleared.
+    /// Released after the first store, and not cleared while any code that reads it can run.
     pub is_set: AtomicBool,
     pub repr: Repr,
     pub ty: TypeId,
@@ -56,8 +59,8 @@ impl Global {
 
 impl Vm {
     /// Adds a unit, whose base must be [`Vm::next_base`]. Nothing is decoded or run.
-    pub fn load(&self, unit: Arc<Unit>) {
-        let _loading = self.loaded.loading.lock();
+    pub fn load(&self, unit: Arc<Unit>) -> Extent {
+        let mut classes = self.loaded.loading.lock();
         assert_eq!(unit.base, self.next_base(), "units are loaded in the order in which they were compiled");
         if !unit.globals.is_empty() {
             for (global, value) in unit.globals.iter().zip(self.heap.static_words(unit.globals.len(), 0)) {
@@ -66,7 +69,11 @@ impl Vm {
                 self.loaded.globals.push(Global { value, is_set: false.into(), repr, ty, name, constant });
             }
         }
+        let (base, class_count) = (unit.base, self.types.class_count() as u32);
         self.loaded.units.push(unit);
+        let end = self.next_base();
+        let classes = std::mem::replace(&mut *classes, class_count)..class_count;
+        Extent { globals: base.global..end.global, templates: base.template..end.template, classes }
     }
 
     /// The first ids of the next unit.

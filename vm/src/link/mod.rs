@@ -3,6 +3,7 @@
 mod close;
 mod loaded;
 mod once;
+mod retire;
 mod unroll;
 
 pub(crate) use close::{close, close_argument};
@@ -12,6 +13,7 @@ use nomvm_bytecode::{Allocation, Body, CallSite, Callee, CastSite, Code, Functio
 use nomvm_types::{EnvId, FunctionId, Name, Repr, TypeId, Types};
 pub(crate) use once::Arena;
 pub use once::run_once;
+pub use retire::Extent;
 
 use self::close::with_conditions;
 use crate::call::{self, Goal};
