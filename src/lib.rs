@@ -72,3 +72,7 @@ pub use module::{Module, Program};
 pub use output::CapturedOutput;
 pub use stats::Stats;
 pub use value::Value;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Guide;
