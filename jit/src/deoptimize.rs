@@ -1,6 +1,7 @@
 //! Leaves machine code whose guard has failed: makes the objects that it did without, and has the interpreter finish
 //! each of its frames.
 
+use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,7 +16,7 @@ use nomvm_vm::value::Value;
 
 use crate::bets::Bet;
 use crate::build::Entry;
-use crate::ir::{BetId, Kind, State};
+use crate::ir::{BetId, FrameState, Kind, State};
 use crate::tiers::Shared;
 
 /// Stands for a bet when a guard was made to fail under test.
@@ -49,8 +50,7 @@ pub struct Recipe {
 pub enum Source {
     Constant(u64),
     /// The saved word with this index.
-    Value(usize),
-    Unboxed(usize),
+    Saved(usize),
     /// A saved word that is of this kind and must become a `Value`.
     Boxed(Kind, usize),
     /// The state's object with this index.
@@ -109,41 +109,29 @@ impl Recipe {
     }
 
     fn finish(&self, thread: &mut Thread, saved: &[u64]) -> Result<u64, Thrown> {
-        let mut made = thread.vm().heap.rooted_vec();
-        let mut words = self.words(thread, saved, &mut |value| made.push(value))?;
-        words.truncate(self.state.frames.iter().map(|frame| frame.registers.len()).sum());
-
-        let mut resume = if self.state.threw { Resume::Threw } else { Resume::At };
-        let mut made = Some(made);
-        for (depth, frame) in self.state.frames.iter().enumerate().rev() {
-            let routine = frame.site.routine.0;
-            let mut registers = vec![0; routine.code.registers.len()];
-            let own = words.drain(words.len() - frame.registers.len()..);
-            frame.registers.iter().zip(own).for_each(|(reg, word)| registers[reg.index()] = word);
-            if depth == 0 {
-                // The last frame may run for the rest of the program, and the interpreter keeps alive what it needs.
-                drop(made.take());
+        let (outermost, inlined) = self.state.frames.split_first().expect("a checkpoint has a frame");
+        let (words, resume) = keeping_alive(saved, &mut || {
+            let mut made = thread.vm().heap.rooted_vec();
+            let mut words = self.words(thread, saved, &mut |value| made.push(value))?;
+            words.truncate(self.state.frames.iter().map(|frame| frame.registers.len()).sum());
+            let mut resume = if self.state.threw { Resume::Threw } else { Resume::At };
+            for frame in inlined.iter().rev() {
+                let own = words.split_off(words.len() - frame.registers.len());
+                resume = interpret(thread, frame, &own, resume).map_or(Resume::Threw, Resume::Returned);
             }
-            resume = match interpreter::resume(thread, routine, frame.site.pc, &registers, resume).into_result() {
-                Ok(result) => Resume::Returned(result),
-                Err(Thrown) => Resume::Threw,
-            };
-        }
-        if let Resume::Returned(result) = resume { Ok(result) } else { Err(Thrown) }
+            Ok((words, resume))
+        })?;
+        // This frame may run for the rest of the program, so only the interpreter keeps its values alive.
+        interpret(thread, outermost, &words, resume)
     }
 
-    /// The word for each source. Every `Value` among them is given to `root`.
+    /// The word for each source. What it allocates is given to `root`.
     fn words(&self, thread: &mut Thread, saved: &[u64], root: &mut dyn FnMut(Value)) -> Result<Vec<u64>, Thrown> {
-        for &source in &self.sources {
-            if let Source::Value(index) = source {
-                root(Value::from_bits(saved[index]));
-            }
-        }
         let mut words = Vec::with_capacity(self.sources.len());
         for &source in &self.sources {
             words.push(match source {
                 Source::Constant(word) => word,
-                Source::Value(index) | Source::Unboxed(index) => saved[index],
+                Source::Saved(index) => saved[index],
                 Source::Object(_) => Value::NULL.bits(),
                 Source::Boxed(Kind::Bool, index) => Value::from(saved[index] != 0).bits(),
                 Source::Boxed(kind, index) => {
@@ -180,6 +168,26 @@ impl Recipe {
         }
         Ok(words)
     }
+}
+
+/// `words` are the frame's live registers. Nothing collects before the interpreter has them.
+fn interpret(thread: &mut Thread, frame: &FrameState, words: &[u64], resume: Resume) -> Result<u64, Thrown> {
+    let routine = frame.site.routine.0;
+    let mut registers = vec![0; routine.code.registers.len()];
+    frame.registers.iter().zip(words).for_each(|(reg, &word)| registers[reg.index()] = word);
+    interpreter::resume(thread, routine, frame.site.pc, &registers, resume).into_result()
+}
+
+/// Runs `body` with `words` on the stack. They cannot be precise roots: a register that a `finally` seems to need may
+/// never have been written.
+fn keeping_alive<R>(words: &[u64], body: &mut dyn FnMut() -> R) -> R {
+    let mut held = [0; 64];
+    let (first, rest) = words.split_at(words.len().min(held.len()));
+    held[..first.len()].copy_from_slice(first);
+    black_box(&mut held);
+    let result = if rest.is_empty() { body() } else { keeping_alive(rest, body) };
+    black_box(&mut held);
+    result
 }
 
 /// Sends the entry's calls to the interpreter, until they are hot again.

@@ -95,7 +95,8 @@ impl Builder<'_, '_> {
             inputs.extend(live.iter().map(|reg| frame.registers[reg.index()]));
             frames.push(FrameState { site: frame.site(), registers: live.iter().collect() });
         }
-        self.graph.states.push(State { frames, threw: moment == Moment::AfterFailure, objects: Vec::new() });
+        let threw = moment == Moment::AfterFailure;
+        self.graph.states.push(State { frames, threw, presumes_failure: threw, objects: Vec::new() });
         let state = StateId(self.graph.states.len() as u32 - 1);
         self.graph.append(self.at.block, Op::Checkpoint(state), Kind::Nothing, &inputs)
     }

@@ -20,6 +20,8 @@ pub struct State {
     pub frames: Vec<FrameState>,
     /// Whether the last frame's instruction has just failed, rather than not yet begun.
     pub threw: bool,
+    /// Whether it is right only where a guard has really failed, so that no test may force it.
+    pub presumes_failure: bool,
     /// Objects that were optimized away: the allocation, and its number of words.
     pub objects: Vec<(Val, usize)>,
 }

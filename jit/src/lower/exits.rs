@@ -10,7 +10,7 @@ use nomvm_vm::heap::Mutator;
 
 use super::{Lowering, TRUSTED};
 use crate::deoptimize::{FORCED, Recipe, Source};
-use crate::ir::{BetId, Kind, Op, Site, Val};
+use crate::ir::{BetId, Op, Site, Val};
 use crate::runtime;
 
 /// The interpreter keeps room for a whole frame above its registers, which is far more.
@@ -40,9 +40,8 @@ impl Lowering<'_> {
 
     /// Under test, every so many guards fail for no reason.
     pub(super) fn perhaps_force_deoptimization(&mut self, checkpoint: Val) {
-        // After a failure the interpreter would look for an error, and there is none.
-        let threw = matches!(self.graph[checkpoint].op, Op::Checkpoint(state) if self.graph[state].threw);
-        let Some(countdown) = self.attachments.forced_countdown().filter(|_| !threw) else { return };
+        let may_force = matches!(self.graph[checkpoint].op, Op::Checkpoint(it) if !self.graph[it].presumes_failure);
+        let Some(countdown) = self.attachments.forced_countdown().filter(|_| may_force) else { return };
         let address = self.address(countdown);
         let left = self.out.ins().load(I64, TRUSTED, address, 0);
         let left = self.out.ins().iadd_imm_s(left, -1);
@@ -138,8 +137,7 @@ impl Lowering<'_> {
                 Source::Object(state.objects.iter().position(|it| it.0 == object).expect("a described object"))
             }
             Op::Box(kind) => Source::Boxed(kind, save(graph[val].inputs[0])),
-            _ if graph[val].kind == Kind::Value => Source::Value(save(val)),
-            _ => Source::Unboxed(save(val)),
+            _ => Source::Saved(save(val)),
         };
         let sources = graph[checkpoint].inputs.iter().map(source).collect();
         (self.attachments.recipe(state.clone(), sources, saved.len()), saved)

@@ -48,6 +48,11 @@ fn branch_to_guard(graph: &mut Graph, block: BlockId) -> bool {
         // These can run on both paths: they cost nothing until the guard fails.
         if graph[dropped].nodes.iter().all(|&val| matches!(graph[val].op, Op::Checkpoint(_) | Op::Box(_))) {
             let moved = std::mem::take(&mut graph[dropped]).nodes;
+            for &val in &moved {
+                if let Op::Checkpoint(state) = graph[val].op {
+                    graph[state].presumes_failure = true;
+                }
+            }
             graph[block].nodes.extend(moved);
             graph.append(block, Op::Guard { expect, bet }, Kind::Nothing, &[condition, checkpoint]);
             graph[block].exit = Exit::Jump(kept);
