@@ -30,6 +30,8 @@ fn scalars_and_collections_come_back_as_they_went() {
         assert_eq!(engine.value(map.clone())?.to::<HashMap<String, Vec<i32>>>()?, map);
         assert_eq!(engine.value(map)?.type_name()?, "HashMap<String, ArrayList<Int>>");
         assert_eq!(engine.eval::<Vec<f64>>("new Array<Float>(2, 1.5)")?, [1.5, 1.5]);
+        assert_eq!(engine.eval::<Vec<bool>>("new Array<Bool>(2, true)")?, [true, true]);
+        crosses(&engine, vec![true, false], "[true, false]")?;
         assert_eq!(engine.eval::<BTreeMap<String, u8>>("({a: 1})")?, BTreeMap::from([("a".into(), 1)]));
         Ok(())
     });

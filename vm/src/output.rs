@@ -1,10 +1,15 @@
 //! Where scripts print: a buffer in front of the host's writer.
 
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::Mutex;
 
-pub struct Output(Mutex<Buffered>);
+pub struct Output {
+    buffered: Mutex<Buffered>,
+    /// Whether anything was written since the last [`Output::flush`], which every call from the host ends with.
+    is_dirty: AtomicBool,
+}
 
 /// When buffered text is passed on, besides when the buffer is full and on [`Output::flush`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,20 +29,28 @@ const CAPACITY: usize = 32 << 10;
 
 impl Output {
     pub fn new(writer: Box<dyn Write + Send>, buffering: Buffering) -> Output {
-        Output(Mutex::new(Buffered { pending: Vec::new(), buffering, writer }))
+        Output { buffered: Mutex::new(Buffered { pending: Vec::new(), buffering, writer }), is_dirty: false.into() }
     }
 
     /// Writes what `fill` appends to the buffer, with no other thread's text in between. `fill` must not collect.
     pub fn write(&self, fill: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
-        let mut output = self.0.lock();
+        let mut output = self.buffered.lock();
+        self.is_dirty.store(true, Ordering::Relaxed);
         let before = output.pending.len();
         fill(&mut output.pending);
         let line_ended = output.buffering == Buffering::Line && output.pending[before..].contains(&b'\n');
         if line_ended || output.pending.len() >= CAPACITY { output.flush() } else { Ok(()) }
     }
 
+    #[inline]
     pub fn flush(&self) -> io::Result<()> {
-        self.0.lock().flush()
+        if !self.is_dirty.load(Ordering::Acquire) {
+            return Ok(());
+        }
+        let mut output = self.buffered.lock();
+        let flushed = output.flush();
+        self.is_dirty.store(false, Ordering::Release);
+        flushed
     }
 }
 

@@ -85,7 +85,9 @@ impl Policy {
         let room = self.limit.saturating_sub(census.counted).max(self.limit / 16).max(MIN_NURSERY * threads);
         self.nursery = sized.min(room);
         if collection == Collection::Major {
-            self.major_threshold = census.old + (census.old + census.scanned).max(MIN_GROWTH);
+            // A heap in which nothing had died is being built up, and marking it again soon would find as little.
+            let factor = if census.old >= self.last.old { 2 } else { 1 };
+            self.major_threshold = census.old + (factor * census.old + census.scanned).max(MIN_GROWTH);
         }
         self.collections += 1;
         self.young = 0;
@@ -113,7 +115,7 @@ pub(super) fn default_limit() -> usize {
 /// The sizes of the nursery are for each allocating thread. The smallest has room for a block of most classes.
 const MIN_NURSERY: usize = 1 << 20;
 const BASE_NURSERY: usize = 4 << 20;
-const MAX_NURSERY: usize = 32 << 20;
+const MAX_NURSERY: usize = 16 << 20;
 const MAX_NURSERIES: usize = 8;
 const NURSERY_PER_SURVIVOR: usize = 12;
 const MIN_GROWTH: usize = 8 << 20;
