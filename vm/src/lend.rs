@@ -91,7 +91,8 @@ impl<T> HostCell<T> {
         if let Some(guard) = attempt(None) {
             return Ok(guard);
         }
-        let conflicts = |&(cell, held): &(usize, Use)| cell == address(self) && (held, wanted) != (Use::Read, Use::Read);
+        let conflicts =
+            |&(cell, held): &(usize, Use)| cell == address(self) && (held, wanted) != (Use::Read, Use::Read);
         if HELD.try_with(|held| held.borrow().iter().any(conflicts)).unwrap_or(false) {
             return Err(Refusal::InUse);
         }
