@@ -127,16 +127,22 @@ fn stress_finds_a_missing_barrier() {
 #[test]
 fn words_that_point_to_free_cells_are_ignored_and_interior_ones_count() {
     let heap = heap(STRESS);
-    let (kept, dead) = run(&heap, |mutator| (leaf(mutator, 7), leaf(mutator, 8)));
     let words = heap.static_words(20_000, 0);
-    words[0].store(kept.address() as u64 + 27, Ordering::Relaxed);
+    let cells = run(&heap, |mutator| {
+        let mut alive = heap.rooted_vec();
+        (0..100).for_each(|_| alive.push(leaf(mutator, 7).value()));
+        alive.iter().filter_map(|value| value.as_object()).collect::<Vec<_>>()
+    });
+    words[0].store(cells[50].address() as u64 + 27, Ordering::Relaxed);
     run(&heap, |mutator| mutator.collect(Collection::Major).unwrap());
-    assert_eq!((kept.get_raw(2), dead.get_raw(2)), (7, verify::POISON));
+    // Stale words on the stack may keep a few more.
+    let freed = cells.iter().filter(|cell| cell.get_raw(2) == verify::POISON).count();
+    assert!(cells[50].get_raw(2) == 7 && freed > 90);
     for (index, word) in words.iter().enumerate() {
         word.store((heap.character_table() + 8 * index) as u64, Ordering::Relaxed);
     }
     run(&heap, |mutator| [Collection::Minor, Collection::Major].map(|kind| mutator.collect(kind).unwrap()));
-    assert_eq!(heap.stats().live_bytes, 32);
+    assert_eq!(heap.stats().live_bytes, 32 * (100 - freed));
 }
 
 #[test]
