@@ -1,7 +1,7 @@
 //! Inferring type arguments, from static or from run-time types, and matching type patterns. All three compare
 //! actual types with formal ones to collect constraints on some variables, and then solve those.
 
-use crate::{Bounds, ParamId, Relations, Signature, Type, TypeId, Types, Variance};
+use crate::{Bounds, Name, ParamId, Relations, Signature, Type, TypeId, Types, Variance};
 
 /// Where an omitted type argument gets its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,12 +97,16 @@ impl Types {
         result: TypeId,
         vars: &[ParamId],
     ) -> Option<Vec<TypeId>> {
-        let is_callable = signature.conditions.iter().all(|condition| self.is_subtype(condition.sub, condition.sup));
-        if signature.arity() != params.len() || !signature.type_params.is_empty() || !is_callable {
+        if signature.arity() != params.len() || !self.is_plainly_callable(signature) {
             return None;
         }
         let inputs = signature.params.iter().zip(params).map(|(&ty, &pattern)| (ty, pattern, Variance::In));
         self.match_all(&inputs.chain([(signature.result, result, Variance::Out)]).collect::<Vec<_>>(), vars)
+    }
+
+    /// Whether a method needs no type arguments, and its conditions hold.
+    pub(crate) fn is_plainly_callable(&self, signature: &Signature) -> bool {
+        signature.type_params.is_empty() && signature.conditions.iter().all(|it| self.is_subtype(it.sub, it.sup))
     }
 
     fn match_all(&self, pairs: &[(TypeId, TypeId, Variance)], vars: &[ParamId]) -> Option<Vec<TypeId>> {
@@ -217,9 +221,12 @@ impl<'a> Solver<'a> {
                 }
             }
             Type::Class { class, .. } => {
-                for view in types.alternatives(actual).into_iter().filter_map(|ty| relations.instantiation(ty, *class))
-                {
-                    self.compare_arguments(view, formal, variance);
+                for alternative in types.alternatives(actual) {
+                    if let Some(view) = relations.instantiation(alternative, *class) {
+                        self.compare_arguments(view, formal, variance);
+                    } else if let Some(wanted) = self.wanted_of_function(alternative, formal) {
+                        self.compare_arguments(alternative, wanted, variance);
+                    }
                 }
             }
             Type::Map(map) => {
@@ -248,8 +255,10 @@ impl<'a> Solver<'a> {
         let closed = types.union(&closed);
         let mut rest = Vec::new();
         for alternative in types.alternatives(actual).into_iter().filter(|&ty| !relations.is_subtype(ty, closed)) {
-            let resembles =
-                |&&member: &&TypeId| relations.is_optimistic_subtype(alternative, types.forget_params(member));
+            let resembles = |&&member: &&TypeId| {
+                relations.is_optimistic_subtype(alternative, types.forget_params(member))
+                    || bare.is_empty() && self.wanted_of_function(alternative, member).is_some()
+            };
             match compound.iter().find(resembles) {
                 Some(&member) => self.compare(alternative, member, variance),
                 None => rest.push(alternative),
@@ -284,6 +293,15 @@ impl<'a> Solver<'a> {
                 self.compare(TypeId::DYN, want.0, Variance::Invariant);
             }
         }
+    }
+
+    /// A lambda, which `actual` describes as a `Fun`, can take on any functional interface. This is the `Fun` that
+    /// `formal` asks it to be.
+    fn wanted_of_function(&self, actual: TypeId, formal: TypeId) -> Option<TypeId> {
+        let types = self.relations.types;
+        let arity = types.as_class(actual)?.0.fun_arity()?;
+        let wanted = self.relations.method(formal, Name::THIS, arity)?.signature;
+        types.fun_type(&wanted.params, wanted.result)
     }
 
     fn solve(&self, index: usize) -> Option<TypeId> {

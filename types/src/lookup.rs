@@ -57,7 +57,11 @@ impl Types {
         let is_overridden = |owner| declared.iter().any(|&(other, _)| other != owner && self.inherits(other, owner));
         let mut specific = declared.iter().copied().filter(|&(owner, _)| !is_overridden(owner));
         let first = specific.clone().next();
-        specific.find(|(_, method)| method.function.is_some()).or_else(|| {
+        let found = specific.find(|(_, method)| method.function.is_some());
+        if found.is_some_and(|(owner, _)| self.is_default_hidden(class, owner, name)) {
+            return None;
+        }
+        found.or_else(|| {
             // An interface that only restates a method of `Object` leaves a class with that implementation.
             own(ClassId::OBJECT).filter(|_| !self.is_interface(class) && class != ClassId::NULL).or(first)
         })
@@ -159,11 +163,18 @@ impl Types {
         self.reflect(ty, methods)
     }
 
+    /// Whether a method of `class`, whatever its arity, hides the default methods `name` of a library interface.
+    fn is_default_hidden(&self, class: ClassId, interface: ClassId, name: Name) -> bool {
+        let hides = |owner| !self.class(owner).is_library && self.own_methods(owner, name).any(|it| !it.is_override);
+        interface != ClassId::OBJECT && self.class(interface).is_library && self.base_chain(class).any(hides)
+    }
+
     fn reflect<'a>(&'a self, ty: TypeId, methods: Vec<(ClassId, &'a Method)>) -> Vec<MethodView<'a>> {
         let visible = methods.into_iter().filter(|(owner, method)| {
             *owner != ClassId::OBJECT && method.visibility == Visibility::Public && !method.is_hidden
         });
-        visible.map(|(owner, method)| self.method_view(owner, method, self.owner_env(ty, owner))).collect()
+        let views = visible.map(|(owner, method)| self.method_view(owner, method, self.owner_env(ty, owner)));
+        views.filter(|view| self.is_plainly_callable(&view.signature)).collect()
     }
 
     fn field_view<'a>(&self, owner: ClassId, field: &'a Field, env: EnvId) -> FieldView<'a> {

@@ -71,6 +71,16 @@ impl Relations<'_> {
         self.is_subtype(TypeId::NULL, ty)
     }
 
+    /// Whether a value that is not a `ty` can never become one, by a cast that imposes or pins.
+    pub fn is_innate(&self, ty: TypeId) -> bool {
+        let types = self.types;
+        match types.get(ty) {
+            Type::Class { class, args } => args.is_empty() && !types.is_interface(*class),
+            Type::Param(_) | Type::Alias { .. } => false,
+            other => other.children().into_iter().all(|child| self.is_innate(child)),
+        }
+    }
+
     /// The least type that holds both: their union, without members that others cover.
     pub fn join(&self, a: TypeId, b: TypeId) -> TypeId {
         self.join_all(&[a, b])

@@ -11,7 +11,7 @@
 use foldhash::HashMap;
 
 use crate::ty::TypeList;
-use crate::{ClassId, Condition, MapEntry, MapType, Type, TypeId, Types};
+use crate::{ClassId, Condition, MapEntry, MapType, Type, TypeId, Types, Variance};
 
 /// On which sides of a goal `dyn` fits anything. On another side it is an unknown type that nothing is known of.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -266,6 +266,8 @@ impl<'a> Prover<'a> {
                 let merged = views.iter().copied().reduce(|a, b| types.merge_instantiations(a, b));
                 let mut candidates = views.iter().copied().chain(merged.filter(|_| views.len() > 1));
                 candidates.any(|view| self.has_arguments(view, args, leniency))
+                    || views.iter().any(|&view| types.mentions_dyn(view))
+                        && self.takes_anything(&left.atoms, *class, args, leniency)
             }
             Type::Map(target) => self.merged_map(&left.atoms).is_some_and(|map| self.fits(&map, target, leniency)),
         }
@@ -298,6 +300,24 @@ impl<'a> Prover<'a> {
             }
         }
         views
+    }
+
+    /// Whether an atom has the `wanted` arguments once a contravariant `dyn` of its inheritance clause counts as `Any`.
+    /// Unlike an open argument, that one is never pinned, and what implements it checks its own parameters.
+    fn takes_anything(&mut self, atoms: &[TypeId], ancestor: ClassId, wanted: &[TypeId], leniency: Leniency) -> bool {
+        let types = self.types;
+        let classes = atoms.iter().filter_map(|&atom| types.as_class(atom)).map(|(class, _)| class);
+        let inherited = classes.filter(|&class| class != ancestor).flat_map(|class| types.inherited(class, ancestor));
+        let unconditional = inherited.filter(|(_, supertype)| supertype.conditions.is_empty());
+        let closed = unconditional.map(|(_, supertype)| supertype.ty).filter(|&ty| types.is_closed(ty));
+        closed.filter_map(|ty| types.as_class(ty)).any(|(_, args)| {
+            let widen = |(position, &arg): (usize, &TypeId)| {
+                let is_input = types.variance_at(ancestor, position) == Variance::In;
+                if is_input && arg == TypeId::DYN { TypeId::ANY } else { arg }
+            };
+            let args: TypeList = args.iter().enumerate().map(widen).collect();
+            self.has_arguments(types.class_type(ancestor, &args), wanted, leniency)
+        })
     }
 
     fn has_arguments(&mut self, view: TypeId, wanted: &[TypeId], leniency: Leniency) -> bool {

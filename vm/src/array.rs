@@ -32,7 +32,8 @@ impl ArrayRef {
     pub fn new(mutator: &mut Mutator, layout: &'static Layout, length: usize, fill: u64) -> Result<Self, OutOfMemory> {
         // Every byte of a word is one element.
         let is_packed = layout.kind() == LayoutKind::Bools;
-        let (words, fill) = if is_packed { (length.div_ceil(8), u64::from_ne_bytes([fill as u8; 8])) } else { (length, fill) };
+        let (words, fill) =
+            if is_packed { (length.div_ceil(8), u64::from_ne_bytes([fill as u8; 8])) } else { (length, fill) };
         let bytes = words.saturating_mul(8).saturating_add(ArrayRef::ELEMENTS_OFFSET);
         // SAFETY: the length and all elements are set at once, before any other thread can see them.
         unsafe {
@@ -62,7 +63,8 @@ impl ArrayRef {
     #[inline(always)]
     pub fn of(object: ObjectRef) -> Option<ArrayRef> {
         let kind = object.layout().kind();
-        matches!(kind, LayoutKind::Values | LayoutKind::Ints | LayoutKind::Floats | LayoutKind::Bools).then_some(ArrayRef(object))
+        matches!(kind, LayoutKind::Values | LayoutKind::Ints | LayoutKind::Floats | LayoutKind::Bools)
+            .then_some(ArrayRef(object))
     }
 
     /// For an object whose type says that it is an array.
@@ -168,7 +170,11 @@ impl ArrayRef {
     /// is out of bounds or the arrays are not buffers of one kind.
     pub fn copy_from(self, mutator: &Mutator, to: usize, source: ArrayRef, from: usize, count: usize) -> bool {
         let within = |start: usize, array: ArrayRef| start.checked_add(count).is_some_and(|end| end <= array.len());
-        if !within(to, self) || !within(from, source) || self.kind() != source.kind() || self.kind() == LayoutKind::Bools {
+        if !within(to, self)
+            || !within(from, source)
+            || self.kind() != source.kind()
+            || self.kind() == LayoutKind::Bools
+        {
             return false;
         }
         let copy = |n: usize| self.0.slot(1 + to + n).store(source.0.get_raw(1 + from + n), Ordering::Relaxed);
@@ -187,7 +193,8 @@ impl ArrayRef {
     pub fn resized(self, mutator: &mut Mutator, length: usize) -> Result<ArrayRef, OutOfMemory> {
         let copy = ArrayRef::vacant(mutator, self.0.layout(), length)?;
         let kept = length.min(self.len());
-        (1..=if self.kind() == LayoutKind::Bools { kept.div_ceil(8) } else { kept }).for_each(|slot| copy.0.set_raw(slot, self.0.get_raw(slot)));
+        (1..=if self.kind() == LayoutKind::Bools { kept.div_ceil(8) } else { kept })
+            .for_each(|slot| copy.0.set_raw(slot, self.0.get_raw(slot)));
         Ok(copy)
     }
 

@@ -106,7 +106,7 @@ pub fn compare(thread: &mut Thread, a: Value, b: Value, place: Place) -> Result<
 pub fn equal(vm: &Vm, a: Value, b: Value) -> bool {
     match (Number::of(a), Number::of(b)) {
         (Some(a), Some(b)) => a.compare(b) == Some(Ordering::Equal),
-        _ => has_same_contents(vm, a, b),
+        _ => has_same_contents(vm, a, b, equal),
     }
 }
 
@@ -115,17 +115,17 @@ pub fn same(vm: &Vm, a: Value, b: Value) -> bool {
     match (Number::of(a), Number::of(b)) {
         (Some(Number::Int(a)), Some(Number::Int(b))) => a == b,
         (Some(Number::Float(a)), Some(Number::Float(b))) => a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan(),
-        _ => a == b || has_same_contents(vm, a, b),
+        _ => a == b || has_same_contents(vm, a, b, same),
     }
 }
 
 #[inline]
-fn has_same_contents(vm: &Vm, a: Value, b: Value) -> bool {
+fn has_same_contents(vm: &Vm, a: Value, b: Value, agree: fn(&Vm, Value, Value) -> bool) -> bool {
     if let (Some(a), Some(b)) = (a.as_str(), b.as_str()) {
         return a == b;
     }
     match (DataMap::of(a), DataMap::of(b)) {
-        (Some(a), Some(b)) => datamap::equal(vm, a, b),
+        (Some(a), Some(b)) => datamap::equal(vm, a, b, agree),
         _ => a == b,
     }
 }

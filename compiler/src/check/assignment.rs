@@ -133,7 +133,11 @@ impl Checker<'_, '_> {
             Reference::Global(global) if !self.decls.global(global).readonly => {
                 let ty = self.global_type(global);
                 self.body.flow.forget(Root::Global(global));
-                return Stmt::SetGlobal(global, self.argument_as(value, ty).expr);
+                let value = self.argument_as(value, ty).expr;
+                if self.deferred_declaration(global).is_some() {
+                    self.body.flow.assign(Tracked::Global(global));
+                }
+                return Stmt::SetGlobal(global, value);
             }
             Reference::Global(global) => {
                 let name = self.types.text(self.decls.global(global).name);

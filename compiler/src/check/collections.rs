@@ -181,8 +181,14 @@ impl Checker<'_, '_> {
         let mut maps = self.types.alternatives(expected);
         maps.retain(|&ty| self.is_map(ty));
         for entry in entries {
-            if let (ast::ExprKind::String(text), [_, _, ..]) = (&entry.value.kind, &maps[..]) {
-                let (key, tag) = (self.name(&entry.key), self.types.literal(Literal::String(self.types.name(text))));
+            let tag = match &entry.value.kind {
+                ast::ExprKind::String(text) => Literal::String(self.types.name(text)),
+                &ast::ExprKind::Bool(truth) => Literal::Bool(truth),
+                &ast::ExprKind::Int(number) => Literal::Int(number),
+                _ => continue,
+            };
+            if maps.len() > 1 {
+                let (key, tag) = (self.name(&entry.key), self.types.literal(tag));
                 maps.retain(|&map| self.relations().key_type(map, key).is_some_and(|held| self.fits(tag, held)));
             }
         }

@@ -1,8 +1,8 @@
 //! Functions and methods as values, and properties. Each becomes a lambda that forwards its arguments.
 
-use nomvm_bytecode::{Callee, Selector};
+use nomvm_bytecode::{Callee, Selector, TypeArgument};
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{ClassId, Name, Signature, TypeId};
+use nomvm_types::{ClassId, EnvId, Name, Signature, TypeId};
 
 use super::Checker;
 use super::calls::{Candidate, Overloads, dynamic_call};
@@ -47,6 +47,21 @@ impl<'a> Checker<'_, 'a> {
         let signature = self.single_signature(&overloads, span);
         let member = Member { name: Selector::Named(overloads.name), checked: true };
         self.typed_function(Expr::new(ExprKind::Member(object.into(), member), TypeId::DYN, span), signature, expected)
+    }
+
+    /// `object.name<type_args>` on a `dyn`, named without being called.
+    pub(super) fn dynamic_instantiation(&mut self, object: Expr, name: Name, type_args: &[TypeId], span: Span) -> Expr {
+        let var = self.body.temporary(object.ty, span);
+        let function = self.dynamic_forwarder(var, name, 0, span, |checker, mut args| {
+            args.insert(0, checker.body.load(var, span));
+            let type_args = type_args.iter().copied().map(TypeArgument::Given).collect();
+            Expr::new(
+                ExprKind::Call { callee: Callee::Dynamic(Selector::Named(name)), type_args, args },
+                TypeId::DYN,
+                span,
+            )
+        });
+        function.after(vec![Stmt::Declare(var, Some(object))])
     }
 
     /// `target::ident`
@@ -122,7 +137,7 @@ impl<'a> Checker<'_, 'a> {
         let is_static =
             self.types.as_class(ty).is_some_and(|(class, _)| !self.types.find_static_methods(class, name).is_empty());
         if is_static && self.relations().methods(ty, name).is_empty() {
-            let reference = self.static_member(ty, ident, &[]);
+            let reference = self.static_member(ty, ident, &[], Purpose::Read);
             return self.read(reference, expected, span).expr;
         }
         let Some(overloads) = self.methods_of(Expr::invalid(span).retype(ty), ident) else {
@@ -149,20 +164,33 @@ impl<'a> Checker<'_, 'a> {
         self.typed_function(closure.into_expr(None), signature, expected)
     }
 
-    /// `obj::M` on a `dyn`, where the method may have any number of parameters.
+    /// `obj::M` on a `dyn`.
     fn unbound_dynamic_method(&mut self, var: Var, ident: &ast::Ident, span: Span) -> Expr {
-        /// The most arguments that such a function takes after its receiver.
-        const MAX_ARITY: usize = 12;
         let name = self.name(ident);
+        self.dynamic_forwarder(var, name, 1, span, |checker, args| {
+            let check = checker.identity_check(var, args[0].clone(), name);
+            dynamic_call(name, args, span).after(vec![check])
+        })
+    }
+
+    /// A lambda for the method `name` of the `dyn` in `var`, which may have any number of parameters. It takes `extra`
+    /// arguments before those.
+    fn dynamic_forwarder(
+        &mut self,
+        var: Var,
+        name: Name,
+        extra: usize,
+        span: Span,
+        write: impl Fn(&mut Self, Vec<Expr>) -> Expr,
+    ) -> Expr {
+        /// The most arguments that such a function passes after the receiver.
+        const MAX_ARITY: usize = 12;
         let member = Member { name: Selector::Named(name), checked: false };
         let exists = Expr::new(ExprKind::Member(self.body.load(var, span).into(), member), TypeId::DYN, span);
         let mut closure = Closure { methods: Vec::new(), captures: Vec::new(), span };
         for arity in 0..=MAX_ARITY {
-            let signature = Signature::new(vec![TypeId::DYN; arity + 1], TypeId::DYN);
-            self.add_written_method(&mut closure, name, signature, |checker, args| {
-                let check = checker.identity_check(var, args[0].clone(), name);
-                dynamic_call(name, args, span).after(vec![check])
-            });
+            let signature = Signature::new(vec![TypeId::DYN; arity + extra], TypeId::DYN);
+            self.add_written_method(&mut closure, name, signature, &write);
         }
         closure.into_expr(None).after(vec![Stmt::Expr(exists)])
     }
@@ -246,14 +274,20 @@ impl<'a> Checker<'_, 'a> {
                 self.with_type_arguments(overloads.name, signature, &overloads.type_args, span)
             } else {
                 is_typed = false;
-                (Signature::new(vec![TypeId::DYN; signature.arity()], TypeId::DYN), Vec::new())
+                let generic = self.with_copied_parameters(signature, EnvId::EMPTY);
+                let given =
+                    generic.type_params.iter().map(|&it| TypeArgument::Given(self.types.param_type(it))).collect();
+                (generic, given)
             };
             let first = match receiver {
                 Receiver::None | Receiver::Bound(_) => None,
                 Receiver::First(ty) => Some(ty),
                 Receiver::Exactly(_) => Some(TypeId::DYN),
             };
-            let outer = Signature::new(first.into_iter().chain(inner.params).collect(), inner.result);
+            let mut outer = Signature::new(first.into_iter().chain(inner.params).collect(), inner.result);
+            if !inner.type_params.is_empty() {
+                (outer.type_params, outer.conditions) = (inner.type_params, inner.conditions);
+            }
             self.add_written_method(&mut closure, overloads.name, outer, |checker, mut args| {
                 if let Callee::Method(Selector::Visited(site))
                 | Callee::StaticMember { name: Selector::Visited(site), .. } = callee

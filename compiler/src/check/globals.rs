@@ -7,7 +7,7 @@ use nomvm_types::{Signature, TypeId};
 use super::Checker;
 use super::body::{Returns, Role};
 use super::expressions::Operand;
-use super::flow::{Place, Root};
+use super::flow::{Place, Root, Tracked};
 use super::refusals::Refusal;
 use crate::declare::{StaticField, Task, TaskKind, UnitKind};
 use crate::scope::{GlobalInfo, Site};
@@ -19,6 +19,8 @@ pub struct TopLevelVariable<'a> {
     /// Its initializer, until its type is being inferred from that.
     value: Option<&'a ast::Expr>,
     is_reassigned: bool,
+    /// Its declaration, if that gives it no value and only the module's own statements use it, like a local.
+    deferred: Option<Span>,
 }
 
 /// The value that a class supplies for a property, where it is computed once, after the static fields. A lambda, and a
@@ -50,8 +52,15 @@ impl<'a> Checker<'_, 'a> {
                 let ast::StmtKind::Variable { binding, value, .. } = &statement.kind else { continue };
                 let Some(global) = self.decls.declared_global(&binding.name) else { continue };
                 let is_reassigned = self.usage.is_global_reassigned(&binding.name);
-                self.top_level
-                    .insert(global, TopLevelVariable { site: task.site, value: value.as_ref(), is_reassigned });
+                let is_deferred = value.is_none()
+                    && self.decls.kind.is_whole()
+                    && self.usage.is_confined(&binding.name)
+                    && !self.usage.is_assigned_outside(&binding.name.text);
+                let deferred = is_deferred.then_some(binding.name.span);
+                self.top_level.insert(
+                    global,
+                    TopLevelVariable { site: task.site, value: value.as_ref(), is_reassigned, deferred },
+                );
                 self.set_constant(global, !is_reassigned && self.decls.kind.is_whole());
             }
             for field in statics {
@@ -106,6 +115,9 @@ impl<'a> Checker<'_, 'a> {
         let value = Expr::new(ExprKind::Global(global), self.global_type(global), span);
         let info = self.decls.global(global);
         let (name, is_constant) = (info.name, info.constant);
+        if let Some(declared) = self.deferred_declaration(global).filter(|declared| declared.file == span.file) {
+            self.require_assigned(Tracked::Global(global), name, declared, span);
+        }
         let is_static = self.types.text(name).contains('.');
         let may_change = match self.top_level.get(&global) {
             Some(variable) => variable.is_reassigned,
@@ -118,6 +130,10 @@ impl<'a> Checker<'_, 'a> {
         }
         let place = Some(Place::root(Root::Global(global), value.ty));
         self.narrowed(value, place)
+    }
+
+    pub(super) fn deferred_declaration(&self, global: GlobalId) -> Option<Span> {
+        self.top_level.get(&global)?.deferred
     }
 
     /// The type of a global. That of a `var` whose declaration lies ahead comes from a trial of its initializer.

@@ -75,7 +75,12 @@ impl Checker<'_, '_> {
         if env == EnvId::EMPTY || !signature.type_params.iter().any(is_entangled) {
             return types.substitute_signature(signature, env);
         }
-        // Copies of the method's own parameters can have their bounds substituted, and cannot be captured by `env`.
+        self.with_copied_parameters(signature, env)
+    }
+
+    /// `signature` under `env`. Copies of its own parameters can have their bounds substituted, and cannot be captured.
+    pub(super) fn with_copied_parameters(&self, signature: &Signature, env: EnvId) -> Signature {
+        let types = self.types;
         let copy = |&param| types.declare_param(types.param(param).name, types.param(param).variance);
         let copies: Vec<_> = signature.type_params.iter().map(copy).collect();
         let copy_types: Vec<_> = copies.iter().map(|&copy| types.param_type(copy)).collect();

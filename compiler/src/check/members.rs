@@ -43,7 +43,7 @@ impl Checker<'_, '_> {
         };
         match qualifier {
             Reference::Namespace(namespace) => self.namespace_member(namespace, ident, type_args, purpose),
-            Reference::Type(ty) => self.static_member(ty, ident, type_args),
+            Reference::Type(ty) => self.static_member(ty, ident, type_args, purpose),
             Reference::Visited(visit) => self.visited_fact(&visit, ident),
             value => {
                 let object = self.read(value, None, target.span);
@@ -85,7 +85,7 @@ impl Checker<'_, '_> {
         let relations = self.relations();
         let calls_method = || matches!(purpose, Purpose::Call(_)) && !relations.methods(ty, name).is_empty();
         if self.is_map(ty) && !calls_method() {
-            return self.not_generic(Reference::Key { map: object, key: name }, ident, type_args);
+            return self.held_value(Reference::Key { map: object, key: name }, ident, type_args, purpose);
         }
         let is_own = self.is_instance(&object.expr);
         if let Some(view) = relations.field(ty, name) {
@@ -96,7 +96,7 @@ impl Checker<'_, '_> {
             if !is_own && access.field.visibility == Visibility::Private {
                 self.check_variance(ident, [(access.field.ty, position)]);
             }
-            return self.not_generic(Reference::Field(access), ident, type_args);
+            return self.held_value(Reference::Field(access), ident, type_args, purpose);
         }
         let methods = relations.methods(ty, name);
         if methods.is_empty() {
@@ -118,7 +118,13 @@ impl Checker<'_, '_> {
     }
 
     /// `ty.ident`
-    pub(super) fn static_member(&mut self, ty: TypeId, ident: &ast::Ident, type_args: &[ast::TypeArg]) -> Reference {
+    pub(super) fn static_member(
+        &mut self,
+        ty: TypeId,
+        ident: &ast::Ident,
+        type_args: &[ast::TypeArg],
+        purpose: Purpose,
+    ) -> Reference {
         let (types, name) = (self.types, self.name(ident));
         let Some((class, _)) = types.as_class(ty) else {
             self.error(ident.span, format!("`{}` is not a class, so it has no static members", self.show(ty)));
@@ -132,7 +138,7 @@ impl Checker<'_, '_> {
                 Storage::Int(value) => constant(ExprKind::Int(value)),
                 Storage::Float(value) => constant(ExprKind::Float(value)),
             };
-            return self.not_generic(reference, ident, type_args);
+            return self.held_value(reference, ident, type_args, purpose);
         }
         let mut methods = types.find_static_methods(class, name);
         if let Some(&(owner, first)) = methods.first() {

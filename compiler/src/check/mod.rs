@@ -31,6 +31,8 @@ mod statements;
 mod switch;
 mod usage;
 
+use std::cell::Cell;
+
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use nomvm_bytecode::GlobalId;
@@ -62,6 +64,7 @@ pub fn check<'a>(decls: &mut Declarations<'a>, tasks: &[Task<'a>], errors: &mut 
         stored_properties: IndexMap::new(),
         global_identities: HashMap::default(),
         dispatches: HashMap::default(),
+        moment: Cell::new(0),
         bodies: Vec::new(),
         body: BodyState::new(first.site, None),
     };
@@ -92,6 +95,8 @@ struct Checker<'c, 'a> {
     global_identities: HashMap<flow::Path, TypeId>,
     /// By the span of the multimethod's name.
     dispatches: HashMap<Span, Dispatch>,
+    /// Counts tests, which are checked in the order that they run.
+    moment: Cell<u32>,
     bodies: Vec<Body>,
     body: BodyState,
 }

@@ -79,7 +79,7 @@ impl<'a> Checker<'_, 'a> {
             let proved =
                 members.zip(when.unwrap_or_default()).map(|((place, (holds, fails)), &ty)| match (ty, place) {
                     (TypeId::DYN, _) => Proposition::True,
-                    (_, Some(place)) => Proposition::atom(place, ty, true),
+                    (_, Some(place)) => self.atoms(place, ty).0,
                     (TypeId::TRUE, None) => holds.clone(),
                     (TypeId::FALSE, None) => fails.clone(),
                     (_, None) => Proposition::True,

@@ -73,6 +73,9 @@ impl Checker<'_, '_> {
             Reference::Global(global) => return self.read_global(global, span),
             Reference::Field(access) => return self.read_field(access, span),
             Reference::Key { map, key } => return self.read_key(map, key, span),
+            Reference::Dynamic { object, name: Selector::Named(name), type_args, .. } if !type_args.is_empty() => {
+                return self.dynamic_instantiation(object, name, &type_args, span).into();
+            }
             Reference::Dynamic { object, name, ty, .. } => {
                 let member = Member { name, checked: false };
                 return Expr::new(ExprKind::Member(object.into(), member), TypeId::DYN, span).cast(ty).into();
@@ -101,6 +104,16 @@ impl Checker<'_, '_> {
         self.read_variable(var, span)
     }
 
+    /// Reports a read at `span` that some path reaches before the variable has a value.
+    pub(super) fn require_assigned(&mut self, variable: Tracked, name: Name, declared: Span, span: Span) {
+        if !self.body.flow.is_assigned(variable) {
+            let message = format!("`{}` may be read before it is assigned", self.types.text(name));
+            let diagnostic = Diagnostic::error(span, message).related(declared, "declared here without a value");
+            self.report(diagnostic.help("assign it on every path that leads here"));
+            self.body.flow.assign(variable);
+        }
+    }
+
     pub(super) fn read_variable(&mut self, var: Var, span: Span) -> Operand {
         let value = self.body.load(var, span);
         let local = self.body.local(var);
@@ -111,11 +124,8 @@ impl Checker<'_, '_> {
             Assigned::ByClosure => Some(Refusal::AssignedByClosure(name)),
             Assigned::Directly => self.body.is_outer(var).then_some(Refusal::CapturedAndReassigned(name)),
         };
-        if local.role == Role::Deferred && !self.body.flow.is_assigned(Tracked::Variable(var)) {
-            let message = format!("`{}` may be read before it is assigned", self.types.text(name));
-            let diagnostic = Diagnostic::error(span, message).related(local.span, "declared here without a value");
-            self.report(diagnostic.help("assign it on every path that leads here"));
-            self.body.flow.assign(Tracked::Variable(var));
+        if local.role == Role::Deferred {
+            self.require_assigned(Tracked::Variable(var), name, local.span, span);
         }
         if let Some(explanation) = refusal.or(lapse) {
             self.refuse_narrowing(&value, explanation);
@@ -125,7 +135,13 @@ impl Checker<'_, '_> {
     }
 
     /// What a name that is declared outside all bodies refers to.
-    pub(super) fn entity(&mut self, entity: Entity, ident: &ast::Ident, type_args: &[ast::TypeArg]) -> Reference {
+    fn entity(
+        &mut self,
+        entity: Entity,
+        ident: &ast::Ident,
+        type_args: &[ast::TypeArg],
+        purpose: Purpose,
+    ) -> Reference {
         match entity {
             Entity::Type(name) => self.type_reference(&name, ident, type_args),
             Entity::Functions(functions) => {
@@ -137,7 +153,7 @@ impl Checker<'_, '_> {
                 Reference::Functions(self.overloads(ident, type_args, None, candidates))
             }
             Entity::Namespace(namespace) => self.not_generic(Reference::Namespace(namespace), ident, type_args),
-            Entity::Global(global) => self.not_generic(Reference::Global(global), ident, type_args),
+            Entity::Global(global) => self.held_value(Reference::Global(global), ident, type_args, purpose),
             Entity::Property(_) => {
                 let diagnostic = Diagnostic::error(ident.span, format!("`{ident}` is a property, not a value"));
                 self.report(diagnostic.help(format!("extract it from an object, as in `v::{ident}`")));
@@ -152,7 +168,25 @@ impl Checker<'_, '_> {
         if self.errors.len() > errors { Reference::Invalid } else { Reference::Type(ty) }
     }
 
-    pub(super) fn not_generic(&mut self, reference: Reference, ident: &ast::Ident, args: &[ast::TypeArg]) -> Reference {
+    /// A variable, field or key. Type arguments written after it are those of a call of what it holds.
+    pub(super) fn held_value(
+        &mut self,
+        holder: Reference,
+        ident: &ast::Ident,
+        args: &[ast::TypeArg],
+        purpose: Purpose,
+    ) -> Reference {
+        if args.is_empty() || !matches!(purpose, Purpose::Call(_)) {
+            return self.not_generic(holder, ident, args);
+        }
+        let function = self.read(holder, None, ident.span);
+        if self.is_map(function.expr.ty) {
+            return self.not_generic(Reference::Value(function), ident, args);
+        }
+        self.instance_member(function, &ast::Ident { text: "this".into(), span: ident.span }, args, purpose)
+    }
+
+    fn not_generic(&mut self, reference: Reference, ident: &ast::Ident, args: &[ast::TypeArg]) -> Reference {
         if let Some(first) = args.first() {
             self.error(first.span(), format!("`{ident}` takes no type arguments"));
         }
@@ -169,7 +203,7 @@ impl Checker<'_, '_> {
     ) -> Reference {
         let site = self.body.context.site;
         let diagnostic = match self.decls.lookup_in(site, namespace, ident, want(purpose)) {
-            Ok(Some(entity)) => return self.entity(entity, ident, type_args),
+            Ok(Some(entity)) => return self.entity(entity, ident, type_args, purpose),
             Ok(None) => self.decls.unknown_name(site, Some(namespace), ident, want(purpose), &[]),
             Err(diagnostic) => diagnostic,
         };
@@ -180,7 +214,9 @@ impl Checker<'_, '_> {
     fn bare_name(&mut self, ident: &ast::Ident, type_args: &[ast::TypeArg], purpose: Purpose) -> Reference {
         let name = self.name(ident);
         match self.body.lookup(name).cloned() {
-            Some(Binding::Variable(var)) => return self.not_generic(Reference::Variable(var), ident, type_args),
+            Some(Binding::Variable(var)) => {
+                return self.held_value(Reference::Variable(var), ident, type_args, purpose);
+            }
             Some(Binding::Visited(visit)) => return self.not_generic(Reference::Visited(visit), ident, type_args),
             Some(Binding::RecordMember(record, ty)) => {
                 let (object, type_args) = (self.body.load(record, ident.span), self.type_arguments(type_args));
@@ -202,7 +238,7 @@ impl Checker<'_, '_> {
             return self.own_member(class, ident, type_args, purpose);
         }
         let diagnostic = match outside {
-            Ok(Some(entity)) => return self.entity(entity, ident, type_args),
+            Ok(Some(entity)) => return self.entity(entity, ident, type_args, purpose),
             Ok(None) if self.body.declares(name) => {
                 Diagnostic::error(ident.span, format!("`{ident}` has a value only where its `is` test has succeeded"))
             }
@@ -257,7 +293,7 @@ impl Checker<'_, '_> {
             }
         };
         if !is_instance_member {
-            return self.static_member(types.self_type(class), ident, args);
+            return self.static_member(types.self_type(class), ident, args, purpose);
         }
         if let Some(this) = instance {
             return self.member_of_this(this, ident, args, purpose);

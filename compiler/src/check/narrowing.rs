@@ -94,8 +94,14 @@ impl Checker<'_, '_> {
 
     /// The outcomes of `place is ty`, from the current flow.
     pub(super) fn split(&self, place: Option<&Rc<Place>>, ty: TypeId) -> (Outcome, Outcome) {
-        let atom = |is_positive| place.map_or(Proposition::True, |place| Proposition::atom(place, ty, is_positive));
-        (self.outcome(atom(true)), self.outcome(atom(false)))
+        let (holds, fails) = place.map(|place| self.atoms(place, ty)).unwrap_or_default();
+        (self.outcome(holds), self.outcome(fails))
+    }
+
+    /// What `place is ty`, tested now, proves if it is true and if it is false.
+    pub(super) fn atoms(&self, place: &Rc<Place>, ty: TypeId) -> (Proposition, Proposition) {
+        let moment = self.moment.replace(self.moment.get() + 1);
+        (Proposition::atom(place, ty, true, moment), Proposition::atom(place, ty, false, moment))
     }
 
     /// The current flow, given that `proves` holds.
@@ -264,7 +270,13 @@ impl Checker<'_, '_> {
     /// What it proves that `operand` is true, and that it is false.
     fn proved_by(&self, operand: &Operand) -> (Proposition, Proposition) {
         if let Some((place, ty)) = &operand.tested {
-            return (Proposition::atom(place, *ty, true), Proposition::atom(place, *ty, false));
+            return self.atoms(place, *ty);
+        }
+        // A key that holds a truth value can be the tag of a union of maps.
+        if let Some(key) = operand.place.as_ref().filter(|place| place.as_key().is_some())
+            && self.relations().is_subtype(operand.expr.ty, TypeId::BOOL)
+        {
+            return self.atoms(key, TypeId::TRUE);
         }
         let variable = operand.place.as_ref().filter(|place| place.parent.is_none());
         let held = variable.and_then(|place| self.body.flow.held_test(place.path.root));

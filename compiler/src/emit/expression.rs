@@ -1,8 +1,8 @@
 //! Expressions. Each writes its destination last, so a variable can be the destination of a value made from it.
 
 use nomvm_bytecode::{
-    Analysis, CallSite, Callee, CastSite, FieldId, FieldSite, FloatBits, Instr, MemberId, MemberSite, Reg,
-    Selector, TypeArgument, TypeQuery,
+    Analysis, CallSite, Callee, CastSite, FieldId, FieldSite, FloatBits, Instr, MemberId, MemberSite, Reg, Selector,
+    TypeArgument, TypeQuery,
 };
 use nomvm_types::{Name, Repr, TypeId};
 
@@ -143,7 +143,9 @@ impl Emitter<'_> {
             ExprKind::MapWith(map, key, value) => {
                 Instr::MapWith { dst, map: self.value(map), value: self.value(value), site: self.key_site(*key) }
             }
-            ExprKind::MapWithout(map, key) => Instr::MapWithout { dst, map: self.value(map), site: self.key_site(*key) },
+            ExprKind::MapWithout(map, key) => {
+                Instr::MapWithout { dst, map: self.value(map), site: self.key_site(*key) }
+            }
             ExprKind::Structure(structure) => self.structure(structure, dst, span),
             ExprKind::Block(statements, value) => {
                 self.sequence(statements);

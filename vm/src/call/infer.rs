@@ -1,7 +1,7 @@
 //! The type arguments of a call: those that its site gives, and those that the descriptors of its arguments decide.
 
 use nomvm_bytecode::{Callee, TypeArgument};
-use nomvm_types::{Inference, Signature, TypeId, Types};
+use nomvm_types::{Inference, Signature, Type, TypeId, Types};
 
 use super::resolve::{Call, Obstacle, Reached};
 use crate::descriptor::Kind;
@@ -46,7 +46,7 @@ impl Call<'_> {
             // What is found for one parameter may constrain another, through its bound.
             let matters = params.iter().any(|&param| types.mentions(formal, param));
             let index = receivers + position;
-            arg_types.push(if matters { self.run_time_type(index)? } else { self.site.arg_types[index] });
+            arg_types.push(if matters { self.run_time_type(index, formal)? } else { self.site.arg_types[index] });
         }
         let inferred = types.infer_at_run_time(&signature, &arg_types, Some(&statics));
         let mut arguments = statics;
@@ -54,8 +54,8 @@ impl Call<'_> {
         Ok(arguments)
     }
 
-    /// What the argument with this index contributes to inference.
-    fn run_time_type(&self, index: usize) -> Result<TypeId, Obstacle> {
+    /// What the argument with this index, which is passed as a `formal`, contributes to inference.
+    fn run_time_type(&self, index: usize, formal: TypeId) -> Result<TypeId, Obstacle> {
         let (vm, types, declared) = (self.vm, &*self.vm.types, self.site.arg_types[index]);
         if is_exact(types, declared) {
             return Ok(declared);
@@ -67,7 +67,8 @@ impl Call<'_> {
             && signature.type_params.is_empty()
             && let Some(fun) = types.fun_type(&signature.params, signature.result)
         {
-            return Ok(close_argument(types, fun, descriptor.env));
+            let fun = close_argument(types, fun, descriptor.env);
+            return Ok(if is_outside_bound(types, fun, formal) { declared } else { fun });
         }
         Ok(descriptor.inference_type().unwrap_or(declared))
     }
@@ -80,6 +81,12 @@ fn is_undecided(types: &Types, argument: TypeArgument, inference: Inference) -> 
         (TypeArgument::Inferred(known), Inference::Fixed) => types.mentions_dyn(known),
         (TypeArgument::Inferred(known), Inference::Least) => !is_exact(types, known),
     }
+}
+
+/// Whether `formal` is a type parameter that cannot be `ty`.
+fn is_outside_bound(types: &Types, ty: TypeId, formal: TypeId) -> bool {
+    let Type::Param(param) = types.get(formal) else { return false };
+    !types.relations().is_optimistic_subtype(ty, types.forget_params(types.bounds(*param).upper))
 }
 
 /// Whether every value of type `ty` has that very class.

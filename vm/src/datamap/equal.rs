@@ -1,18 +1,18 @@
-//! `==` on data maps, however deep they are and however much they share.
+//! `==` and `===` on data maps, however deep they are and however much they share.
 
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::DataMap;
 use crate::descriptor::Kind;
-use crate::ops;
+use crate::value::Value;
 use crate::vm::Vm;
 
 /// How many pairs of maps are compared before it pays to remember them.
 const UNREMEMBERED: usize = 64;
 
-/// Whether the maps have equal entries, in any order. A map that holds a NaN does not equal itself.
-pub fn equal(vm: &Vm, a: DataMap, b: DataMap) -> bool {
+/// Whether the maps have the same keys, in any order, and `agree` holds of their values that are not both maps.
+pub fn equal(vm: &Vm, a: DataMap, b: DataMap, agree: fn(&Vm, Value, Value) -> bool) -> bool {
     let mut pending = SmallVec::<[_; 8]>::from_slice(&[(a, b)]);
     let (mut count, mut compared) = (0, None::<HashSet<_>>);
     while let Some((a, b)) = pending.pop() {
@@ -30,7 +30,7 @@ pub fn equal(vm: &Vm, a: DataMap, b: DataMap) -> bool {
             let Some((x, y)) = Some(a.value_at(index)).zip(other) else { return false };
             match DataMap::of(x).zip(DataMap::of(y)) {
                 Some(pair) => pending.push(pair),
-                None if ops::equal(vm, x, y) => {}
+                None if agree(vm, x, y) => {}
                 None => return false,
             }
         }

@@ -159,7 +159,9 @@ impl Form {
             (Kind::String, _) => LayoutKind::String,
             (Kind::Array, Repr::Int) => LayoutKind::Ints,
             (Kind::Array, Repr::Float) => LayoutKind::Floats,
-            (Kind::Array, _) if self.class == ClassId::ARRAY && types.bindings(self.env).iter().any(is_bool) => LayoutKind::Bools,
+            (Kind::Array, _) if self.class == ClassId::ARRAY && types.bindings(self.env).iter().any(is_bool) => {
+                LayoutKind::Bools
+            }
             (Kind::Array | Kind::KeyedMap, _) => LayoutKind::Values,
             _ => return Layout::fixed(self.slots.iter().map(|slot| slot.repr == Repr::Value)),
         })

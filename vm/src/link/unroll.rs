@@ -222,7 +222,9 @@ impl<'a> Unroller<'a> {
         let count = match query {
             TypeQuery::Name => return Instr::LoadString { dst, text: types.name(&types.display(subject)) },
             TypeQuery::FieldCount => types.reflected_fields(subject).len(),
-            TypeQuery::MethodCount => types.reflected_methods(subject).len(),
+            TypeQuery::MethodCount => {
+                types.reflected_methods(subject).len() + types.reflected_static_methods(subject).len()
+            }
         };
         Instr::LoadInt { dst, value: count as i64 }
     }

@@ -104,11 +104,7 @@ impl Routine {
         let loops: Box<[Loop]> = code
             .loops()
             .into_keys()
-            .map(|header| Loop {
-                header,
-                entry: AtomicPtr::default(),
-                rounds_left: Countdown::new(rounds),
-            })
+            .map(|header| Loop { header, entry: AtomicPtr::default(), rounds_left: Countdown::new(rounds) })
             .collect();
         let stub = entry::stub(&header);
         Routine {

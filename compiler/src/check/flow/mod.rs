@@ -8,6 +8,7 @@ mod trie;
 
 use std::rc::Rc;
 
+use nomvm_bytecode::GlobalId;
 use nomvm_types::{Name, Relations, TypeId};
 
 pub use place::{Path, Place, Root, Step};
@@ -36,6 +37,7 @@ pub enum Tracked {
     Base,
     Field(Name),
     Variable(Var),
+    Global(GlobalId),
 }
 
 /// What the body of the predicate `variable is target` has shown so far.
@@ -215,8 +217,9 @@ impl Tracked {
     fn key(self) -> u64 {
         match self {
             Tracked::Base => 0,
-            Tracked::Field(name) => u64::from(name.0) * 2 + 2,
-            Tracked::Variable(var) => u64::from(var.0) * 2 + 1,
+            Tracked::Field(name) => u64::from(name.0) * 3 + 3,
+            Tracked::Variable(var) => u64::from(var.0) * 3 + 1,
+            Tracked::Global(global) => u64::from(global.0) * 3 + 2,
         }
     }
 }

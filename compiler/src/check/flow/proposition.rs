@@ -25,6 +25,8 @@ pub struct Atom {
     pub place: Rc<Place>,
     pub ty: TypeId,
     pub is_positive: bool,
+    /// Larger for a test that runs later.
+    pub moment: u32,
 }
 
 pub struct Pair {
@@ -41,8 +43,8 @@ const MAX_SIZE: u32 = 1024;
 const MAX_REDUCED: u32 = 32;
 
 impl Proposition {
-    pub fn atom(place: &Rc<Place>, ty: TypeId, is_positive: bool) -> Proposition {
-        Proposition::Atom(Rc::new(Atom { place: place.clone(), ty, is_positive }))
+    pub fn atom(place: &Rc<Place>, ty: TypeId, is_positive: bool, moment: u32) -> Proposition {
+        Proposition::Atom(Rc::new(Atom { place: place.clone(), ty, is_positive, moment }))
     }
 
     pub fn and(self, other: Proposition) -> Proposition {
@@ -154,10 +156,16 @@ impl Atom {
         self.place.path == other.place.path
             && match (self.is_positive, other.is_positive) {
                 (true, true) => relations.is_disjoint(self.ty, other.ty),
-                (true, false) => relations.is_subtype(self.ty, other.ty),
-                (false, true) => relations.is_subtype(other.ty, self.ty),
+                (true, false) => other.refutes(self, relations),
+                (false, true) => self.refutes(other, relations),
                 (false, false) => false,
             }
+    }
+
+    /// Whether this failed test rules out `passed`. It says nothing of later tests if a cast in between could impose or
+    /// pin its type.
+    fn refutes(&self, passed: &Atom, relations: Relations<'_>) -> bool {
+        relations.is_subtype(passed.ty, self.ty) && (passed.moment <= self.moment || relations.is_innate(self.ty))
     }
 }
 
