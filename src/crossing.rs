@@ -43,8 +43,11 @@ pub(crate) type Crossed<T> = Result<T, Fault>;
 pub(crate) struct Bridge {
     pub core: Weak<Core>,
     pub classes: RwLock<HashMap<RustType, &'static Descriptor>>,
-    callers: Mutex<HashMap<(Target, Vec<TypeId>, TypeId), &'static Routine>>,
+    callers: Mutex<HashMap<CallShape, &'static Routine>>,
 }
+
+/// What is called, with the types of the arguments and of the result.
+type CallShape = (Target, Vec<TypeId>, TypeId);
 
 /// What the host calls.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

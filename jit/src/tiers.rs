@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 use std::thread::JoinHandle;
 use std::time::Instant;
 
+use corosensei::stack::DefaultStack;
 use nomvm_bytecode::Pc;
 use nomvm_vm::routine::{Optimizer, Routine};
 use nomvm_vm::vm::{JitMode, Vm};
@@ -24,6 +25,8 @@ use crate::report::Reporter;
 pub struct Jit {
     compiler: Arc<Compiler>,
     worker: Mutex<Option<JoinHandle<()>>>,
+    /// For compiling on a script's thread.
+    stack: Mutex<Option<DefaultStack>>,
 }
 
 /// What the compiler shares with the machine code that it has made.
@@ -44,14 +47,14 @@ struct Compiler {
 }
 
 /// The builder recurses over inlined frames and nested loops.
-const WORKER_STACK: usize = 64 << 20;
+const COMPILER_STACK: usize = 64 << 20;
 
 impl Jit {
     pub fn new(vm: &'static Vm, settings: Settings) -> Jit {
         let forcing = settings.force_deoptimization.map(Forcing::new);
         let shared = Arc::new(Shared { vm, ledger: Ledger::default(), reporter: Reporter::new(vm, settings), forcing });
-        let (agenda, backend, code) = Default::default();
-        Jit { compiler: Arc::new(Compiler { shared, agenda, backend, code }), worker: Mutex::default() }
+        let (agenda, backend, code, worker, stack) = Default::default();
+        Jit { compiler: Arc::new(Compiler { shared, agenda, backend, code }), worker, stack }
     }
 
     /// Says whether there is a worker.
@@ -59,7 +62,7 @@ impl Jit {
         let mut worker = self.worker.lock();
         if worker.is_none() {
             let compiler = self.compiler.clone();
-            let thread = std::thread::Builder::new().name("nom-jit".into()).stack_size(WORKER_STACK);
+            let thread = std::thread::Builder::new().name("nom-jit".into()).stack_size(COMPILER_STACK);
             *worker = thread.spawn(move || compiler.work()).ok();
         }
         worker.is_some()
@@ -70,7 +73,10 @@ impl Optimizer for Jit {
     fn request(&self, routine: &'static Routine, loop_header: Option<Pc>) {
         let entry = Entry { routine: Ptr(routine), loop_header };
         if self.compiler.shared.vm.options.jit == JitMode::Eager || !self.start_worker() {
-            return self.compiler.compile(entry);
+            // The script may have used up its own stack. With no room for another, it stays interpreted.
+            let mut stack = self.stack.lock();
+            *stack = stack.take().or_else(|| DefaultStack::new(COMPILER_STACK).ok());
+            return stack.iter_mut().for_each(|stack| corosensei::on_stack(stack, || self.compiler.compile(entry)));
         }
         self.compiler.agenda.note(entry);
     }

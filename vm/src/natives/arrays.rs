@@ -89,7 +89,7 @@ pub(super) fn result_descriptor(vm: &Vm, routine: &Routine) -> Fallible<&'static
 fn list_layouts(vm: &Vm, element: TypeId) -> [&'static Layout; 2] {
     [ClassId::ARRAY_LIST, ClassId::SLOTS].map(|class| {
         let descriptor = vm.instance_descriptor(vm.types.class_type(class, &[element]));
-        &descriptor.ok().expect("a type of two levels is not too deep").layout
+        &descriptor.expect("a type of two levels is not too deep").layout
     })
 }
 
