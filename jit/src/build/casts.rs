@@ -2,12 +2,13 @@
 
 use nomvm_bytecode::CastId;
 use nomvm_types::{ClassId, ClassKind, Literal, Type, TypeId};
-use nomvm_vm::cast::{self, Plan};
+use nomvm_vm::cast::{self, Entries, Plan};
 use nomvm_vm::descriptor::{ANCESTORS, Descriptor};
 use nomvm_vm::routine::{Cache, INLINE_ENTRIES};
 use nomvm_vm::value::Value;
 
 use super::dispatch::{Case, is_object};
+use super::objects::Field;
 use super::{Builder, Knowledge};
 use crate::ir::{Cond, Const, Kind, Location, Op, Ptr, Tag, Val};
 use crate::runtime;
@@ -92,14 +93,30 @@ impl Builder<'_, '_> {
             return self.look_up(val, &plans.iter().map(|&(it, _)| (it, 0)).collect::<Vec<_>>()).map(|_| val);
         }
         let case = |(descriptor, plan)| {
-            let from = matches!(plan, Plan::Become(_)).then_some(Ptr(descriptor));
+            let from = (plan != Plan::Pass).then_some(Ptr(descriptor));
             Case { descriptor, action: (plan, from), weight: 1.0 }
         };
         self.dispatch(val, &plans.into_iter().map(case).collect::<Vec<_>>(), |this, val, action| match action {
             (Plan::Pass, _) => Some(val),
             (Plan::Become(next), Some(from)) => this.transition(val, from, next),
-            _ => this.take_general_form(),
+            (_, from) => this.check_entries(val, from?, to),
         })
+    }
+
+    /// Casts a data map whose entries need only tests, and has it remember that.
+    fn check_entries(&mut self, map: Val, from: Ptr<Descriptor>, to: TypeId) -> Option<Val> {
+        let is_shallow = |entries: &Entries| {
+            entries.required.len() <= MAX_TESTS && entries.required.iter().all(|&(.., ty)| self.tests_for(ty).is_some())
+        };
+        let Some(entries) = cast::entries(self.vm, from.0, to).filter(is_shallow) else {
+            return self.take_general_form();
+        };
+        for (name, slot, ty) in entries.required {
+            let field = Field { name, slot: slot as u16, ty: TypeId::ANY, immutable: true };
+            let value = self.read_field(map, field, Kind::Value);
+            self.check(value, ty, None)?;
+        }
+        if entries.next == from.0 { Some(map) } else { self.transition(map, from, entries.next) }
     }
 
     fn check_unprofiled(&mut self, val: Val, to: TypeId) -> Option<Val> {

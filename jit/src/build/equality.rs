@@ -76,24 +76,26 @@ impl Builder<'_, '_> {
         self.boxed(same)
     }
 
-    /// Compares the words if `a` is `null` or an object that equals only itself, and otherwise asks `helper`.
+    /// Compares the words if `a` equals only itself, and otherwise asks `helper`.
     fn by_identity_or(&mut self, helper: Helper, a: Val, b: Val) -> Option<Val> {
-        let is_pointer = self.has(Tag::Pointer, a);
-        let [pointer, immediate] = self.fork(is_pointer, 0.9);
-        let mut by_content: Vec<_> = immediate.into_iter().collect();
-        let mut by_word = Vec::new();
-        if self.resume(pointer).is_some() {
-            let is_null = self.is_null(a);
-            let [null, object] = self.fork(is_null, 0.2);
-            by_word.extend(null);
-            if self.resume(object).is_some() {
-                let descriptor = self.load(Location::DESCRIPTOR, Kind::Int, a);
-                let by_identity = self.load(Location::BY_IDENTITY, Kind::Int, descriptor);
-                let has_content = self.compare_const(Cond::Eq, by_identity, Const::Int(0));
-                let [content, identity] = self.fork(has_content, 0.1);
-                by_content.extend(content);
-                by_word.extend(identity);
-            }
+        let is_object = self.has(Tag::Object, a);
+        let [object, immediate] = self.fork(is_object, 0.7);
+        let (mut by_word, mut by_content) = (Vec::new(), Vec::new());
+        let mut sort = |this: &mut Self, has_content| {
+            let [content, word] = this.fork(has_content, 0.1);
+            by_content.extend(content);
+            by_word.extend(word);
+        };
+        if self.resume(immediate).is_some() {
+            let [is_int, is_float] = [Tag::SmallInt, Tag::SmallFloat].map(|tag| self.has(tag, a));
+            let is_number = self.emit(Op::Or, Kind::Bool, &[is_int, is_float]);
+            sort(self, is_number);
+        }
+        if self.resume(object).is_some() {
+            let descriptor = self.load(Location::DESCRIPTOR, Kind::Int, a);
+            let by_identity = self.load(Location::BY_IDENTITY, Kind::Int, descriptor);
+            let has_content = self.compare_const(Cond::Eq, by_identity, Const::Int(0));
+            sort(self, has_content);
         }
         if self.join(&by_content).is_some() {
             let answer = self.ask(helper, a, b);

@@ -1,8 +1,13 @@
-//! The common case of a cast or test that looks at a value: it passes, and nothing lies deeper than a map's own entries.
+//! The common case of a cast or test that looks at a value: it passes, and nothing lies deeper than a map's own entries
+//! or a list's own elements.
 
-use super::Step;
-use super::step::{Keys, is_literal};
+use nomvm_types::TypeId;
+
+use super::step::{Keys, Pin, is_literal};
+use super::{Step, commit};
+use crate::array::ArrayRef;
 use crate::descriptor::{Descriptor, Kind};
+use crate::heap::ObjectRef;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -36,4 +41,24 @@ fn entries_pass(vm: &Vm, map: Value, descriptor: &'static Descriptor, keys: &Key
         _ = map.replace_descriptor(descriptor, keys.next);
     }
     all_pass
+}
+
+/// Pins a collection of one buffer whose elements need no cast of their own. False has changed nothing.
+pub(super) fn pins(vm: &Vm, collection: ObjectRef, descriptor: &'static Descriptor, pin: &Pin) -> bool {
+    let &[(slot, buffer_type)] = &*pin.fields else { return false };
+    let Some(buffer) = collection.get(slot).as_object().and_then(ArrayRef::of) else { return false };
+    let held = buffer.object().descriptor();
+    let Step::Pin(Pin { next, .. }) = Step::of(vm, held, buffer_type, None) else { return false };
+    let pinned = all_pass(vm, buffer, next.element_type()) && collection.replace_descriptor(descriptor, pin.next).is_ok();
+    // The collection's own swap has settled any race. A buffer that loses one is checked whenever it is read.
+    if pinned && buffer.object().replace_descriptor(held, next).is_err() {
+        _ = commit(vm, buffer.object(), buffer_type, None);
+    }
+    pinned
+}
+
+fn all_pass(vm: &Vm, buffer: ArrayRef, ty: TypeId) -> bool {
+    let elements = (0..buffer.len()).filter_map(|index| buffer.get_raw(index)).map(Value::from_bits);
+    let mut descriptors = elements.filter(|element| !element.is_empty()).map(|element| vm.descriptor_of(element));
+    descriptors.all(|held| held.ty == ty || matches!(Step::of(vm, held, ty, None), Step::Pass))
 }

@@ -12,12 +12,12 @@ mod test;
 mod walk;
 
 use nomvm_bytecode::Place;
-use nomvm_types::TypeId;
+use nomvm_types::{Name, TypeId};
 
 pub use self::mismatch::Mismatch;
 pub(crate) use self::step::Step;
-use crate::descriptor::Descriptor;
 use crate::descriptor::transition::{Header, advance};
+use crate::descriptor::{Descriptor, Kind};
 use crate::error::{ErrorClass, Thrown};
 use crate::thread::Thread;
 use crate::value::Value;
@@ -54,6 +54,7 @@ pub fn try_cast(vm: &Vm, value: Value, target: TypeId, place: Option<Place>) -> 
     match (Step::of(vm, descriptor, target, place), value.as_object()) {
         (Step::Pass, _) => Ok(()),
         (Step::Become(next), Some(object)) if object.replace_descriptor(descriptor, next).is_ok() => Ok(()),
+        (Step::Pin(pin), Some(object)) if glance::pins(vm, object, descriptor, pin) => Ok(()),
         (step, _) if glance::passes(vm, value, descriptor, step) => Ok(()),
         _ => walk::cast(vm, value, target, place),
     }
@@ -78,6 +79,19 @@ pub fn plan(vm: &Vm, descriptor: &'static Descriptor, target: TypeId, place: Opt
         Step::Become(next) => Plan::Become(next),
         _ => Plan::Inspect,
     }
+}
+
+/// What a data map that lists its keys must hold in order to be a `target`, and its descriptor once that is known.
+pub struct Entries {
+    /// A key, its slot, and the type to cast its value to.
+    pub required: Vec<(Name, usize, TypeId)>,
+    pub next: &'static Descriptor,
+}
+
+pub fn entries(vm: &Vm, descriptor: &'static Descriptor, target: TypeId) -> Option<Entries> {
+    let Step::Keys(keys) = Step::of(vm, descriptor, target, None) else { return None };
+    let required = keys.entries.iter().zip(&keys.slots).map(|(entry, &slot)| (entry.key, slot, entry.ty));
+    (descriptor.kind == Kind::Map).then(|| Entries { required: required.collect(), next: keys.next })
 }
 
 /// Whether the values with this descriptor are `ty`s, if they all agree.
