@@ -99,7 +99,11 @@ impl Vm {
 
 fn reenter<R>(thread: &mut Thread, body: impl FnOnce(&mut Thread) -> Result<R, Thrown>) -> Result<R, Failure> {
     let result = stack::enter(thread, |thread| {
-        thread.poll().and_then(|()| body(thread)).map_err(|Thrown| thread.take_failure())
+        // A host object's destructor may enter from any allocation, even one made while an error is in flight.
+        let in_flight = thread.mutator.pending;
+        let result = thread.poll().and_then(|()| body(thread)).map_err(|Thrown| thread.take_failure());
+        thread.mutator.pending = in_flight;
+        result
     });
     if let Ok(Err(Failure::Halt(_))) = result {
         // The host may ignore the halt, so the outer script is made to find it again.

@@ -32,6 +32,17 @@ impl Output {
         Output { buffered: Mutex::new(Buffered { pending: Vec::new(), buffering, writer }), is_dirty: false.into() }
     }
 
+    /// Buffers `text` and `end`, unless that could mean waiting for another thread or for the writer.
+    pub fn try_buffer(&self, text: &[u8], end: &[u8]) -> bool {
+        let Some(mut output) = self.0.try_lock() else { return false };
+        let fits = output.buffering == Buffering::Block && output.pending.len() + text.len() + end.len() < CAPACITY;
+        if fits {
+            output.pending.extend_from_slice(text);
+            output.pending.extend_from_slice(end);
+        }
+        fits
+    }
+
     /// Writes what `fill` appends to the buffer, with no other thread's text in between. `fill` must not collect.
     pub fn write(&self, fill: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
         let mut output = self.buffered.lock();

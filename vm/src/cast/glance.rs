@@ -49,7 +49,8 @@ pub(super) fn pins(vm: &Vm, collection: ObjectRef, descriptor: &'static Descript
     let Some(buffer) = collection.get(slot).as_object().and_then(ArrayRef::of) else { return false };
     let held = buffer.object().descriptor();
     let Step::Pin(Pin { next, .. }) = Step::of(vm, held, buffer_type, None) else { return false };
-    let pinned = all_pass(vm, buffer, next.element_type()) && collection.replace_descriptor(descriptor, pin.next).is_ok();
+    let pinned =
+        all_pass(vm, buffer, next.element_type()) && collection.replace_descriptor(descriptor, pin.next).is_ok();
     // The collection's own swap has settled any race. A buffer that loses one is checked whenever it is read.
     if pinned && buffer.object().replace_descriptor(held, next).is_err() {
         _ = commit(vm, buffer.object(), buffer_type, None);

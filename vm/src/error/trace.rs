@@ -92,6 +92,8 @@ impl Thread {
             let text = self.trace_text(earlier, earlier_count);
             let text = self.allocate(|mutator| Str::new(mutator, &text))?;
             self.registers.roots()[2 * index..][..2].copy_from_slice(&[text.value(), earlier]);
+            // A destructor that the allocation ran may have had the frames forgotten.
+            self.trace.remembered.resize(REMEMBERED, Remembered::default());
             self.trace.remembered[index] = Remembered { earlier_count, frames: self.trace.frames.clone() };
         }
         let text = self.registers.roots()[2 * index];

@@ -73,13 +73,14 @@ pub fn call_slowly<const PROFILE: bool>(thread: &mut Thread, frame: Frame) -> Fr
     call_now::<PROFILE>(thread, frame)
 }
 
-/// Polls for a call or a back edge, and then takes it.
+/// Polls for a call or a back edge, and then takes it. Neither takes native stack, so a frame that machine code has
+/// given up at the end of that stack can still run its `finally`.
 #[cold]
 #[inline(never)]
 pub fn poll(thread: &mut Thread, frame: Frame) -> Frame {
     let frame = frame.polling(thread);
     frame.publish(thread);
-    if thread.poll().is_err() {
+    if thread.poll_interrupt().is_err() {
         frame.unwind(thread)
     } else if frame.op().code() == Opcode::Loop {
         frame.jump()

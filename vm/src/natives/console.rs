@@ -23,16 +23,22 @@ natives! {
 }
 
 fn write(thread: &mut Thread, text: Str, end: &[u8]) -> Fallible<()> {
-    let text = text.to_str();
-    let written = thread.vm().output.write(|pending| {
-        pending.extend_from_slice(text.as_bytes());
-        pending.extend_from_slice(end);
+    let (text, output) = (text.to_str(), &thread.vm().output);
+    if output.try_buffer(text.as_bytes(), end) {
+        return Ok(());
+    }
+    let written = thread.mutator.blocking(|| {
+        output.write(|pending| {
+            pending.extend_from_slice(text.as_bytes());
+            pending.extend_from_slice(end);
+        })
     });
     written.map_err(|error| output_fault(thread, &error))
 }
 
 fn flush(thread: &mut Thread) -> Fallible<()> {
-    thread.vm().output.flush().map_err(|error| output_fault(thread, &error))
+    let output = &thread.vm().output;
+    thread.mutator.blocking(|| output.flush()).map_err(|error| output_fault(thread, &error))
 }
 
 /// Earlier output goes first, so that the two streams make sense when they go to one place.

@@ -50,7 +50,8 @@ fn transfer<T: Send + 'static>(
         return access(thread, verb, path, action);
     }
     // The device may be the program's own input or output. An output that fails says so at the next `Print`.
-    let _ = thread.vm().output.flush();
+    let output = &thread.vm().output;
+    let _ = thread.mutator.blocking(|| output.flush());
     let owned = PathBuf::from(path.to_string());
     Errand::start(move || action(owned))?.wait(thread)?.map_err(|error| failed(verb, path, error))
 }
