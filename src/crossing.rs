@@ -171,7 +171,12 @@ impl<'a> Crossing<'a> {
         if let Some(thrown) = error.thrown().and_then(|thrown| thrown.raw(self).ok()) {
             return self.thread.rethrow(thrown);
         }
-        let class = if error.kind() == ErrorKind::Type { ErrorClass::Cast } else { ErrorClass::Error };
+        let class = match error.kind() {
+            ErrorKind::Type => ErrorClass::Cast,
+            // The stack can run out on the way into the engine, before there is a script to hold the error.
+            ErrorKind::Script if error.class() == Some("StackOverflowError") => ErrorClass::StackOverflow,
+            _ => ErrorClass::Error,
+        };
         self.thread.throw(class, error.message())
     }
 

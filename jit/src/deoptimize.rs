@@ -100,9 +100,11 @@ impl Recipe {
 
     pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &[u64]) -> Outcome {
         let origin = &*self.origin;
-        origin.shared.note_deoptimization(origin.entry, origin.bets.get(bet.index()).copied());
+        let lost = origin.bets.get(bet.index()).copied();
+        origin.shared.note_deoptimization(lost);
         // Other activations of the code go on in it, which is safe: each guards for itself.
         if !origin.is_withdrawn.swap(true, Ordering::Relaxed) {
+            origin.shared.reporter.deoptimized(origin.entry, lost);
             withdraw(origin.entry);
         }
         self.finish(thread, saved).into()

@@ -35,7 +35,7 @@ pub type Sink = Arc<dyn Fn(&str) + Send + Sync>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Listing {
-    /// A line for each compilation and deoptimization.
+    /// A line for each compilation, and for the deoptimization that withdraws its code.
     Events,
     /// The IR that is lowered.
     Ir,

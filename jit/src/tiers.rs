@@ -33,7 +33,7 @@ pub struct Jit {
 pub struct Shared {
     vm: &'static Vm,
     ledger: Ledger,
-    reporter: Reporter,
+    pub reporter: Reporter,
     pub forcing: Option<Forcing>,
 }
 
@@ -149,9 +149,8 @@ impl Shared {
     }
 
     /// Without a bet, the deoptimization was forced.
-    pub fn note_deoptimization(&self, entry: Entry, lost: Option<Bet>) {
+    pub fn note_deoptimization(&self, lost: Option<Bet>) {
         self.vm.stats.deoptimizations.add(1);
-        self.reporter.deoptimized(entry, lost);
         match (lost, &self.forcing) {
             (Some(bet), _) => self.ledger.lose(bet),
             (None, Some(forcing)) => forcing.rewind(),
