@@ -34,9 +34,10 @@ impl Output {
 
     /// Buffers `text` and `end`, unless that could mean waiting for another thread or for the writer.
     pub fn try_buffer(&self, text: &[u8], end: &[u8]) -> bool {
-        let Some(mut output) = self.0.try_lock() else { return false };
+        let Some(mut output) = self.buffered.try_lock() else { return false };
         let fits = output.buffering == Buffering::Block && output.pending.len() + text.len() + end.len() < CAPACITY;
         if fits {
+            self.is_dirty.store(true, Ordering::Relaxed);
             output.pending.extend_from_slice(text);
             output.pending.extend_from_slice(end);
         }
