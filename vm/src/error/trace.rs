@@ -7,8 +7,9 @@ use std::ptr;
 
 use foldhash::fast::FixedState;
 use nomvm_bytecode::{Instr, Pc};
+use nomvm_types::ClassId;
 
-use super::{FRAME_COUNT_SLOT, TRACE_SLOT, Thrown};
+use super::{FRAME_COUNT_SLOT, MESSAGE_SLOT, TRACE_SLOT, Thrown};
 use crate::heap::ObjectRef;
 use crate::routine::{Kind, Routine};
 use crate::string::Str;
@@ -16,6 +17,8 @@ use crate::thread::Thread;
 use crate::value::Value;
 
 const MAX_FRAMES: usize = 100;
+/// How the names of the library's files start.
+const LIBRARY_FOLDER: &str = "<library>/";
 const REMEMBERED: usize = 128;
 
 /// The roots that a thread sets aside for remembered traces: each one's text, and the text that it continues.
@@ -83,6 +86,7 @@ impl Thread {
             return Ok(());
         }
         let count = earlier_count + self.trace.frames.len();
+        self.name_own_place(error)?;
 
         let index = FixedState::default().hash_one((earlier, &self.trace.frames)) as usize % REMEMBERED;
         self.trace.remembered.resize(REMEMBERED, Remembered::default());
@@ -99,6 +103,25 @@ impl Thread {
         let text = self.registers.roots()[2 * index];
         error.set(&self.mutator, TRACE_SLOT, text);
         error.set_raw(FRAME_COUNT_SLOT, Value::small_int(count as i64).unwrap_or_default().bits());
+        Ok(())
+    }
+
+    /// Adds to the message of a check that failed in the library the place of the program that led to it. May collect.
+    fn name_own_place(&mut self, error: ObjectRef) -> Result<(), Thrown> {
+        const CLAUSE: &str = "; the library was called";
+        let vm = self.vm();
+        if ![ClassId::CAST_ERROR, ClassId::MEMBER_ERROR].contains(&vm.descriptor_of(error.value()).class) {
+            return Ok(());
+        }
+        let is_own = |frame: &Frame| !vm.types.text(frame.routine.header.place.file).starts_with(LIBRARY_FOLDER);
+        let Some(own @ 1..) = self.trace.frames.iter().position(is_own) else { return Ok(()) };
+        let message = error.get(MESSAGE_SLOT).as_str().map(|text| text.to_string()).unwrap_or_default();
+        if message.contains(LIBRARY_FOLDER) && !message.contains(CLAUSE) {
+            let Frame { routine, pc } = self.trace.frames[own];
+            let message = vm.at_place(message + CLAUSE, routine.place(pc));
+            let message = self.allocate(|mutator| Str::new(mutator, &message))?;
+            error.set(&self.mutator, MESSAGE_SLOT, message.value());
+        }
         Ok(())
     }
 
