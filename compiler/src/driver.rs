@@ -111,11 +111,6 @@ impl Compiler {
         &self.globals[id.0 as usize]
     }
 
-    /// The first ids of the next unit.
-    pub fn next_ids(&self) -> UnitBase {
-        self.next
-    }
-
     /// Goes on after syntax errors where it can, so that one run reports all that is wrong.
     fn translate(&self, program: &Program, kind: UnitKind, errors: &mut Vec<Diagnostic>) -> Option<Compiled> {
         if program.is_partial {

@@ -15,6 +15,7 @@ mod maps;
 mod member_index;
 mod param;
 mod relations;
+mod solver;
 mod substitute;
 mod subtype;
 mod table;

@@ -75,6 +75,13 @@ impl Types {
         }
     }
 
+    /// The intersection of the map types among `atoms`, if there are any.
+    pub(crate) fn merged_map(&self, atoms: &[TypeId]) -> Option<MapType> {
+        let mut maps = atoms.iter().filter_map(|&atom| self.as_map(atom));
+        let first = maps.next()?.clone();
+        Some(maps.filter(|map| **map != MapType::default()).fold(first, |all, map| self.merge_maps(&all, map)))
+    }
+
     pub(crate) fn with_entry(&self, map: &MapType, entry: MapEntry) -> TypeId {
         let entries = map.entries.iter().copied().chain([entry]).collect();
         self.map_type(MapType { entries, is_complete: map.is_complete })
@@ -134,19 +141,10 @@ impl Relations<'_> {
 
     /// `ty`, given that its `key` reads as a `value`: the alternatives that allow it, each with the key narrowed.
     pub fn narrow_key(&self, ty: TypeId, key: Name, value: TypeId) -> TypeId {
-        self.refine_key(ty, key, |read| self.meet(read, value))
-    }
-
-    /// `ty`, given that its `key` does not read as a `value`.
-    pub fn subtract_key(&self, ty: TypeId, key: Name, value: TypeId) -> TypeId {
-        self.refine_key(ty, key, |read| self.subtract(read, value))
-    }
-
-    fn refine_key(&self, ty: TypeId, key: Name, refine: impl Fn(TypeId) -> TypeId) -> TypeId {
         let types = self.types;
         let refine_map = |map: &MapType| {
             let entry = map.entry(key);
-            let read = refine(types.read_entry(entry));
+            let read = self.meet(types.read_entry(entry), value);
             let is_optional = entry.is_optional && !self.is_disjoint(read, TypeId::NULL);
             match self.meet(entry.ty, read) {
                 _ if read == TypeId::NOTHING => TypeId::NOTHING,
@@ -165,11 +163,6 @@ impl Relations<'_> {
 
     /// One map type for each way to be a `ty`.
     fn maps_of(&self, ty: TypeId) -> Option<Vec<MapType>> {
-        let merge = |atoms: Vec<TypeId>| {
-            let mut maps = atoms.iter().filter_map(|&atom| self.types.as_map(atom));
-            let first = maps.next()?.clone();
-            Some(maps.fold(first, |merged, map| self.types.merge_maps(&merged, map)))
-        };
-        self.normal_form(ty).into_iter().map(merge).collect()
+        self.normal_form(ty).iter().map(|atoms| self.types.merged_map(atoms)).collect()
     }
 }

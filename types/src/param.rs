@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Name, ParamId, Type, TypeId, Types};
+use crate::{EnvId, Name, ParamId, Type, TypeId, Types};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Param {
@@ -94,6 +94,21 @@ impl Types {
 
     pub fn bounds(&self, param: ParamId) -> Bounds {
         self.params[param.index()].bounds.get().copied().unwrap_or(Bounds::NONE)
+    }
+
+    /// What the bounds of `param` demand of it, the upper one first.
+    pub fn bound_conditions(&self, param: ParamId) -> impl Iterator<Item = Condition> + use<> {
+        let (Bounds { lower, upper }, ty) = (self.bounds(param), self.param_type(param));
+        let below = (upper != TypeId::ANY).then_some(Condition { sub: ty, sup: upper });
+        below.into_iter().chain((lower != TypeId::NOTHING).then_some(Condition { sub: lower, sup: ty }))
+    }
+
+    /// New, unbounded parameters that are like `params`, and `env` with each of those bound to its copy.
+    pub fn copy_params(&self, params: &[ParamId], env: EnvId) -> (Vec<ParamId>, EnvId) {
+        let copy = |&param| self.declare_param(self.param(param).name, self.param(param).variance);
+        let copies: Vec<_> = params.iter().map(copy).collect();
+        let copy_types: Vec<_> = copies.iter().map(|&copy| self.param_type(copy)).collect();
+        (copies, self.extend(env, params, &copy_types))
     }
 
     fn leads_to(&self, bound: TypeId, param: ParamId, follow: fn(Bounds) -> TypeId) -> bool {

@@ -1,7 +1,7 @@
 //! Questions about types, asked under the assumptions that `where` clauses and type analysis give.
 
 use crate::subtype::{Leniency, Prover};
-use crate::{ClassId, Condition, EnvId, ParamId, Signature, Type, TypeId, Types};
+use crate::{ClassId, Condition, EnvId, ParamId, Type, TypeId, Types};
 
 /// A [`Types`] table, with conditions that are taken to hold.
 #[derive(Clone, Copy)]
@@ -151,30 +151,12 @@ impl Relations<'_> {
     /// `env`. It is returned with `env` substituted.
     pub fn unmet_condition(&self, params: &[ParamId], conditions: &[Condition], env: EnvId) -> Option<Condition> {
         let types = self.types;
-        let bounds = params.iter().flat_map(|&param| {
-            let (bounds, ty) = (types.bounds(param), types.param_type(param));
-            // Only arguments that satisfy the bounds are ever chosen from a range.
-            let is_range = types.lookup(env, param).is_some_and(|arg| matches!(types.get(arg), Type::Between { .. }));
-            let both = [Condition { sub: ty, sup: bounds.upper }, Condition { sub: bounds.lower, sup: ty }];
-            both.into_iter().filter(move |_| !is_range)
-        });
+        // Only arguments that satisfy the bounds are ever chosen from a range.
+        let is_range =
+            |param| types.lookup(env, param).is_some_and(|arg| matches!(types.get(arg), Type::Between { .. }));
+        let bounds = params.iter().filter(|&&param| !is_range(param)).flat_map(|&param| types.bound_conditions(param));
         let mut all = bounds.chain(conditions.iter().copied()).map(|each| types.substitute_condition(each, env));
         all.find(|condition| !self.ask(condition.sub, condition.sup, Leniency::Both))
-    }
-
-    /// Whether a method with the signature `own` may override or implement one with `inherited`. Both are in terms
-    /// of the same class's parameters.
-    pub fn is_optimistic_override(&self, own: &Signature, inherited: &Signature) -> bool {
-        let types = self.types;
-        if own.arity() != inherited.arity() || own.type_params.len() != inherited.type_params.len() {
-            return false;
-        }
-        let renamed: Vec<_> = inherited.type_params.iter().map(|&param| types.param_type(param)).collect();
-        let own = types.substitute_signature(own, types.bind(&own.type_params, &renamed));
-        let assumptions = [self.assumptions, &inherited.conditions].concat();
-        let within = types.under(&assumptions);
-        own.params.iter().zip(&inherited.params).all(|(&ours, &theirs)| within.is_optimistic_subtype(theirs, ours))
-            && within.is_optimistic_subtype(own.result, inherited.result)
     }
 
     /// The ways to be a `ty`, each a list of class types, maps, literals and parameters that the value has at once.
@@ -221,12 +203,16 @@ impl Relations<'_> {
         self.prover().is_subtype(sub, sup, leniency)
     }
 
-    /// Two literals, or two classes of which neither extends the other. A long list of cases asks about every pair,
+    /// Two literals, two maps with different tags, or two classes of which neither extends the other. A long list of cases asks about every pair,
     /// and those answers are not worth remembering.
     fn are_plainly_apart(&self, a: TypeId, b: TypeId) -> bool {
         let types = self.types;
         match (types.get(a), types.get(b)) {
             (Type::Literal(_), Type::Literal(_)) => a != b,
+            (Type::Map(a), Type::Map(b)) => a.entries.iter().any(|ours| {
+                let (theirs, is_tag) = (b.entry(ours.key), |ty| matches!(types.get(ty), Type::Literal(_)));
+                !ours.is_optional && ours.ty != theirs.ty && is_tag(ours.ty) && is_tag(theirs.ty)
+            }),
             (&Type::Class { class: a, .. }, &Type::Class { class: b, .. }) => {
                 !types.is_interface(a) && !types.is_interface(b) && !types.inherits(a, b) && !types.inherits(b, a)
             }
@@ -234,9 +220,13 @@ impl Relations<'_> {
         }
     }
 
-    /// A class with cases is empty if none of them fits.
+    /// A class with cases is empty if none of them fits, and a map if a key that it needs can hold nothing.
     fn may_be_empty(&self, ty: TypeId) -> bool {
-        self.types.as_class(ty).is_some_and(|(class, _)| self.types.header(class).cases.is_some())
+        match self.types.get(ty) {
+            Type::Class { class, .. } => self.types.header(*class).cases.is_some(),
+            Type::Map(_) => self.is_empty(ty),
+            _ => false,
+        }
     }
 
     /// The intersection of two alternatives that overlap, written as simply as it can be.

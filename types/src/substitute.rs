@@ -32,14 +32,6 @@ impl Types {
         self.env(&self.bindings(env).iter().copied().chain(added).collect::<SmallVec<[_; 8]>>())
     }
 
-    /// The bindings of both; `inner`'s win.
-    pub fn merge_envs(&self, outer: EnvId, inner: EnvId) -> EnvId {
-        match (outer, inner) {
-            (EnvId::EMPTY, only) | (only, EnvId::EMPTY) => only,
-            _ => self.env(&[self.bindings(outer), self.bindings(inner)].concat()),
-        }
-    }
-
     /// Sorted by parameter.
     pub fn bindings(&self, env: EnvId) -> &[(ParamId, TypeId)] {
         &self.envs.items[env.index()]

@@ -203,7 +203,7 @@ impl<'a> Prover<'a> {
             left.split.push(atom);
             return Some(cases);
         }
-        let map = self.merged_map(&left.atoms)?;
+        let map = self.types.merged_map(&left.atoms)?;
         let targets = self.maps_in(sup);
         let tells_apart = |key| targets.iter().any(|target| target.entry(key) != targets[0].entry(key));
         let telling = map.entries.iter().filter(|entry| tells_apart(entry.key));
@@ -269,7 +269,9 @@ impl<'a> Prover<'a> {
                     || views.iter().any(|&view| types.mentions_dyn(view))
                         && self.takes_anything(&left.atoms, *class, args, leniency)
             }
-            Type::Map(target) => self.merged_map(&left.atoms).is_some_and(|map| self.fits(&map, target, leniency)),
+            Type::Map(target) => {
+                self.types.merged_map(&left.atoms).is_some_and(|map| self.fits(&map, target, leniency))
+            }
         }
     }
 
@@ -330,12 +332,6 @@ impl<'a> Prover<'a> {
         })
     }
 
-    fn merged_map(&self, atoms: &[TypeId]) -> Option<MapType> {
-        let mut maps = atoms.iter().filter_map(|&atom| self.types.as_map(atom));
-        let first = maps.next()?.clone();
-        Some(maps.filter(|map| **map != MapType::default()).fold(first, |all, map| self.types.merge_maps(&all, map)))
-    }
-
     fn fits(&mut self, map: &MapType, target: &MapType, leniency: Leniency) -> bool {
         let keys = map.keys_with(target);
         if target.is_complete && !map.is_complete
@@ -366,7 +362,7 @@ impl<'a> Prover<'a> {
             }
         }
         left.compatible = atoms.len();
-        let Some(map) = self.merged_map(atoms) else { return false };
+        let Some(map) = self.types.merged_map(atoms) else { return false };
         self.maps_entered += 1;
         let mut required = map.entries.iter().filter(|entry| !entry.is_optional);
         let answer = required.any(|entry| self.is_subtype(entry.ty, TypeId::NOTHING, Leniency::Right));

@@ -3,7 +3,7 @@
 
 use nomvm_bytecode::{Analysis, AnalysisId, Callee, Selector, TypeQuery};
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{ClassId, Condition, ParamId, Signature, Type, TypeId};
+use nomvm_types::{ClassId, Condition, EnvId, ParamId, Signature, Type, TypeId};
 
 use super::Checker;
 use super::body::Binding;
@@ -67,11 +67,14 @@ impl Checker<'_, '_> {
         subject: &ast::TypeExpr,
         cases: &[ast::TypeCase],
         default: Option<&ast::Block>,
+        span: Span,
     ) -> Stmt {
         let subject = self.resolve_type(subject, TypeUse::Result);
         let (entry, mut ends, mut arms) = (self.body.flow.clone(), Vec::new(), Vec::new());
+        let mut is_covered = false;
         for case in cases {
             let pattern = self.resolve_type(&case.pattern, TypeUse::Pattern);
+            is_covered |= pattern == TypeId::ANY || matches!(case.pattern.kind, ast::TypeKind::Variable(_));
             arms.push(self.with_pattern_variables(|checker, binds| {
                 (
                     Analysis::Match { subject, pattern, binds },
@@ -82,6 +85,10 @@ impl Checker<'_, '_> {
             ends.push(std::mem::replace(&mut self.body.flow, entry.clone()));
         }
         let mut otherwise = default.map_or(Vec::new(), |block| self.block(block));
+        if is_covered && default.is_none() {
+            otherwise.push(self.throw(ClassId::DISPATCH_ERROR, self.text("no case takes this type", span), span));
+            self.body.flow.is_dead = true;
+        }
         ends.push(self.body.flow.clone());
         self.join_flows(ends);
         for (analysis, then, span) in arms.into_iter().rev() {
@@ -202,9 +209,7 @@ impl Checker<'_, '_> {
             Analysis::Methods { params, result, binds, .. } => (params.iter_mut().chain([result]).collect(), binds),
             Analysis::Match { .. } | Analysis::Query { .. } => return,
         };
-        let copy = |&param| types.declare_param(types.param(param).name, types.param(param).variance);
-        let copies: Vec<_> = binds.iter().map(copy).collect();
-        let env = types.bind(binds, &copies.iter().map(|&copy| types.param_type(copy)).collect::<Vec<_>>());
+        let (copies, env) = types.copy_params(binds, EnvId::EMPTY);
         patterns.into_iter().for_each(|pattern| *pattern = types.substitute(*pattern, env));
         *binds = copies;
         let name = self.body.load(visit.name, span);

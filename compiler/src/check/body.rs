@@ -7,6 +7,7 @@ use nomvm_types::{ClassId, Condition, FunctionId, Name, TypeId};
 use super::Checker;
 use super::analysis::{Revisit, Visit};
 use super::constructors::Construction;
+use super::expressions::Operand;
 use super::flow::{Flow, Path, Tracked};
 use super::loops::OpenLoop;
 use super::refusals::Refusal;
@@ -30,7 +31,7 @@ pub struct BodyState {
     /// The variables of `is T name`, to be declared before the current statement.
     pub hoisted: Vec<Var>,
     /// For each `?.` of the chains being checked, its target and the variable that holds it.
-    pub guards: Vec<(Var, Expr)>,
+    pub guards: Vec<(Var, Operand)>,
     /// The `forfield` and `formethod` loops around the current place.
     pub visits: Vec<Visit>,
     /// Why the expression with this span could not be narrowed.
@@ -90,10 +91,15 @@ pub struct Frame {
     first_variable: Var,
 }
 
+#[derive(Clone, Copy)]
 pub enum Returns {
     Declared(TypeId),
-    /// The types that have been returned so far.
-    Inferred(Vec<TypeId>),
+    Inferred {
+        /// What is wanted, with `dyn` for the parts that the result will decide.
+        outline: TypeId,
+        /// The join of what has been returned so far.
+        found: Option<TypeId>,
+    },
 }
 
 impl BodyState {

@@ -2,14 +2,15 @@
 
 use nomvm_bytecode::{Callee, Selector, TypeArgument};
 use nomvm_syntax::{Diagnostic, Span, ast};
-use nomvm_types::{ClassId, ClassKind, Name, Predicate, Signature, Type, TypeId};
+use nomvm_types::{ClassId, ClassKind, Name, Signature, Type, TypeId};
 
 use super::Checker;
 use super::expressions::Operand;
 use super::names::{Purpose, Reference};
+use super::predicates::tested_argument;
 use super::refusals::Refusal;
 use crate::declare::TypeUse;
-use crate::tree::{Expr, ExprKind, Stmt};
+use crate::tree::{Expr, ExprKind};
 
 /// The functions or methods of one name.
 pub struct Overloads {
@@ -179,11 +180,10 @@ impl Checker<'_, '_> {
         match reference {
             Reference::Functions(overloads) => self.call_overloads(overloads, args, span),
             Reference::Dynamic { object, name, ty: TypeId::DYN, type_args } => {
-                let mut values = vec![object];
-                values.extend(args.into_iter().map(|arg| self.argument_as(arg, TypeId::DYN).expr));
-                let type_args = type_args.into_iter().map(TypeArgument::Given).collect();
-                Expr::new(ExprKind::Call { callee: Callee::Dynamic(name), type_args, args: values }, TypeId::DYN, span)
-                    .into()
+                let args: Vec<_> = args.into_iter().map(|arg| self.argument_as(arg, TypeId::DYN)).collect();
+                let tested = self.perhaps_tested(name, &args).map(|place| (place, TypeId::DYN));
+                let values = [object].into_iter().chain(args.into_iter().map(|arg| arg.expr)).collect();
+                Operand { expr: dynamic_call(name, &type_args, values, span), place: None, tested }
             }
             Reference::Type(ty) => {
                 let shown = self.show(ty);
@@ -217,30 +217,10 @@ impl Checker<'_, '_> {
             return self.failed_call(args, span).into();
         };
         let applied = self.apply(name, signature, &type_args, args, overloads.span);
-        // A `dyn` that was put for a type parameter is not the type that the callee tests.
-        let is_exact = |it: &Predicate| signature.predicate == Some(*it) || !self.types.mentions_dyn(it.ty);
-        let tested = applied.signature.predicate.filter(is_exact).and_then(|predicate| {
-            let arg = applied.args.get(usize::from(predicate.param))?;
-            Some((arg.place.clone()?, predicate.ty, arg.expr.clone()))
-        });
+        let tested = tested_argument(self.types, signature, &applied);
         let args = receiver.into_iter().chain(applied.args.into_iter().map(|arg| arg.expr)).collect();
         let call = ExprKind::Call { callee: *callee, type_args: applied.type_args, args };
-        let mut result = Expr::new(call, applied.signature.result, span);
-        let Some((place, ty, subject)) = tested else { return result.into() };
-        if matches!(callee, Callee::Method(_)) {
-            result = self.verified_answer(result, subject, ty);
-        }
-        Operand { expr: result, place: None, tested: Some((place, ty)) }
-    }
-
-    /// Confirms the answer of a predicate method, since an untyped class or a record may implement it with no proof.
-    fn verified_answer(&mut self, answer: Expr, subject: Expr, ty: TypeId) -> Expr {
-        let (mut setup, span) = (Vec::new(), answer.span);
-        let answer = self.saved(answer, &mut setup);
-        let is_wrong = self.identical(answer.clone(), self.is(subject, ty, span), span).not(span);
-        let message = self.text(&format!("a predicate for `{}` gave the wrong answer", self.show(ty)), span);
-        setup.push(Stmt::when(is_wrong, self.throw(ClassId::CAST_ERROR, message, span)));
-        answer.after(setup)
+        self.answer(Expr::new(call, applied.signature.result, span), *callee, tested)
     }
 
     fn construct(&mut self, class: ClassId, ty: TypeId, args: Vec<Argument<'_>>, at: Span, span: Span) -> Expr {
@@ -266,8 +246,9 @@ impl Checker<'_, '_> {
 }
 
 /// A call through `dyn` of the method `name`, on the first of `args`.
-pub fn dynamic_call(name: Name, args: Vec<Expr>, span: Span) -> Expr {
-    Expr::call(Callee::Dynamic(Selector::Named(name)), args, TypeId::DYN, span)
+pub fn dynamic_call(name: Selector, type_args: &[TypeId], args: Vec<Expr>, span: Span) -> Expr {
+    let type_args = type_args.iter().copied().map(TypeArgument::Given).collect();
+    Expr::new(ExprKind::Call { callee: Callee::Dynamic(name), type_args, args }, TypeId::DYN, span)
 }
 
 fn wrong_count(what: &str, mut arities: Vec<usize>, given: usize) -> String {

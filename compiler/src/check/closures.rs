@@ -8,7 +8,7 @@ use nomvm_types::{ClassKind, Name, Signature, TypeId};
 use super::Checker;
 use super::body::{Binding, Returns};
 use super::conversion::valued;
-use crate::declare::TypeUse;
+use crate::declare::{TypeUse, counted};
 use crate::tree::{Expr, ExprKind, Function, Stmt, Structure, Var};
 
 /// A lambda that has no type yet.
@@ -43,23 +43,23 @@ impl Closure {
 impl Checker<'_, '_> {
     pub(super) fn lambda(&mut self, ast: &ast::Lambda, expected: Option<TypeId>, span: Span) -> Expr {
         let Some(functional) = expected.and_then(|ty| self.functional(ty, ast.params.len())) else {
-            return self.lambda_closure(ast, &[], Some(TypeId::DYN), span).into_expr(None);
+            return self.lambda_closure(ast, &[], Returns::Declared(TypeId::DYN), span).into_expr(None);
         };
         let Signature { params, result, .. } = &functional.signature;
         let closure = if params.len() == ast.params.len() {
-            self.lambda_closure(ast, params, Some(*result), span)
+            self.lambda_closure(ast, params, Returns::Declared(*result), span)
         } else {
-            self.lambda_closure(ast, &[], Some(TypeId::DYN), span)
+            self.lambda_closure(ast, &[], Returns::Declared(TypeId::DYN), span)
         };
         self.impose(closure, &functional)
     }
 
-    /// Checks a lambda whose omitted annotations are `params` and `result`. Without `result`, that is inferred.
+    /// Checks a lambda whose omitted annotations are `params` and `result`.
     pub(super) fn lambda_closure(
         &mut self,
         ast: &ast::Lambda,
         params: &[TypeId],
-        result: Option<TypeId>,
+        result: Returns,
         span: Span,
     ) -> Closure {
         let mut param_types = Vec::new();
@@ -67,14 +67,13 @@ impl Checker<'_, '_> {
             let written = param.annotation.written().map(|ty| self.resolve_type(ty, TypeUse::Value));
             param_types.push(written.or(params.get(index).copied().map(valued)).unwrap_or(TypeId::DYN));
         }
-        let result = match (&ast.result, &ast.body) {
-            (Some(written), _) => Some(self.resolve_type(written, TypeUse::Result)),
+        let returns = match (&ast.result, &ast.body, result) {
+            (Some(written), ..) => Returns::Declared(self.resolve_type(written, TypeUse::Result)),
             // A typed call discards the value, and a call through `dyn` must see it as if nothing had been expected.
-            (None, ast::LambdaBody::Expr(_)) if result == Some(TypeId::VOID) => Some(TypeId::DYN),
-            (None, _) => result,
+            (None, ast::LambdaBody::Expr(_), Returns::Declared(TypeId::VOID)) => Returns::Declared(TypeId::DYN),
+            (None, ..) => result,
         };
-        let mut signature = Signature::new(param_types, result.unwrap_or(TypeId::DYN));
-        let returns = result.map_or(Returns::Inferred(Vec::new()), Returns::Declared);
+        let mut signature = Signature::new(param_types, TypeId::DYN);
         let ((receiver, params, body), frame) = self.enclosed(returns, |checker| {
             let receiver = checker.body.receiver(TypeId::DYN, span);
             let params = checker.parameters(&ast.params, &signature);
@@ -84,11 +83,11 @@ impl Checker<'_, '_> {
             };
             (receiver, params, checker.within_revisits(body, span))
         });
-        if let Returns::Inferred(returned) = frame.returns {
-            let joined = returned.into_iter().reduce(|a, b| self.join(a, b));
+        signature.result = match frame.returns {
+            Returns::Declared(ty) => ty,
             // A body that never returns says nothing of its result.
-            signature.result = joined.map_or(TypeId::DYN, |ty| self.types.widen(ty));
-        }
+            Returns::Inferred { found, .. } => found.map_or(TypeId::DYN, |ty| self.types.widen(ty)),
+        };
         let name = self.types.name("<lambda>");
         let method = Function { name, span, signature, receiver: Some(receiver), params, body };
         Closure { methods: vec![method], captures: frame.captures, span }
@@ -125,8 +124,7 @@ impl Checker<'_, '_> {
         let wanted = &functional.signature;
         let refuses = |(ours, theirs): &(&TypeId, &TypeId)| !self.fits(**theirs, **ours);
         let reason = if own.arity() != wanted.arity() {
-            let plural = if own.arity() == 1 { "" } else { "s" };
-            format!("it has {} parameter{plural}, not {}", own.arity(), wanted.arity())
+            format!("it has {}, not {}", counted(own.arity(), "parameter"), wanted.arity())
         } else if let Some((ours, theirs)) = own.params.iter().zip(&wanted.params).find(refuses) {
             format!("it takes `{}` where it may be given `{}`", self.show(*ours), self.show(*theirs))
         } else if wanted.result != TypeId::VOID && !self.fits(own.result, wanted.result) {

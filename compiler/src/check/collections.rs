@@ -170,8 +170,9 @@ impl Checker<'_, '_> {
             let held: Vec<_> = shapes.iter().filter_map(|&shape| self.relations().key_type(shape, key)).collect();
             let hint =
                 if held.is_empty() { expected.filter(|&ty| ty == TypeId::DYN) } else { Some(self.types.union(&held)) };
-            let value = self.expr(&entry.value, hint);
-            values.push((key, self.with_string_singletons(value)));
+            let mut value = self.expr(&entry.value, hint);
+            self.sharpen_strings(&mut value);
+            values.push((key, value));
         }
         values
     }
@@ -193,19 +194,5 @@ impl Checker<'_, '_> {
             }
         }
         maps
-    }
-
-    /// Gives a string literal, or a choice between such, its exact type.
-    fn with_string_singletons(&self, mut value: Expr) -> Expr {
-        match value.kind {
-            ExprKind::String(text) => value.ty = self.types.literal(Literal::String(text)),
-            ExprKind::If(condition, then, otherwise) if value.ty == TypeId::STRING => {
-                let (then, otherwise) = (self.with_string_singletons(*then), self.with_string_singletons(*otherwise));
-                value.ty = self.join(then.ty, otherwise.ty);
-                value.kind = ExprKind::If(condition, then.into(), otherwise.into());
-            }
-            _ => {}
-        }
-        value
     }
 }

@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use nomvm_syntax::Span;
 use nomvm_syntax::ast::{self, BinaryOp, UnaryOp};
 use nomvm_types::{Literal, Type, TypeId};
 
@@ -11,14 +10,14 @@ use super::calls::Argument;
 use super::flow::Place;
 use super::names::Purpose;
 use super::narrowing::is_equality;
-use crate::tree::{Expr, ExprKind, Stmt};
+use crate::tree::{Expr, ExprKind};
 
 /// A checked expression, with what tests need to know of it.
 pub struct Operand {
     pub expr: Expr,
     /// The path that it reads, if tests can narrow that.
     pub place: Option<Rc<Place>>,
-    /// For a call of a predicate: it is true exactly when this path has this type.
+    /// For a call of a predicate: it is true exactly when this path has this type, unless that is `dyn`.
     pub tested: Option<(Rc<Place>, TypeId)>,
 }
 
@@ -65,8 +64,8 @@ impl Checker<'_, '_> {
                 let reference = self.reference(ast, Purpose::Read);
                 return self.read(reference, expected, span);
             }
-            Kind::OptionalChain(chain) => self.optional_chain(chain, span),
-            Kind::Extract { target, name } => self.extraction(target, name, expected, span),
+            Kind::OptionalChain(chain) => self.optional_chain(chain, span).0,
+            Kind::Extract { target, name, type_args } => self.extraction(target, name, type_args, expected, span),
             Kind::Call { callee, args } => return self.call(callee, args, span),
             Kind::Index { target, index } => return self.index(target, index, span),
             Kind::New { class, args } => self.new_instance(class, args, span),
@@ -101,53 +100,6 @@ impl Checker<'_, '_> {
             Kind::Invalid => Expr::invalid(span),
         };
         value.into()
-    }
-
-    /// A literal has its singleton type only where its class would not do.
-    fn literal(&self, literal: Literal, expected: Option<TypeId>, span: Span) -> Expr {
-        let kind = match literal {
-            Literal::Int(value) => ExprKind::Int(value),
-            Literal::Bool(value) => ExprKind::Bool(value),
-            Literal::String(text) => ExprKind::String(text),
-        };
-        let class = literal.widened();
-        let needs_singleton =
-            expected.is_some_and(|ty| !self.fits(class, ty) && !self.relations().is_disjoint(class, ty));
-        Expr::new(kind, if needs_singleton { self.types.literal(literal) } else { class }, span)
-    }
-
-    /// `left ?? right`
-    pub(super) fn coalesce(&mut self, left: Expr, right: Argument<'_>, expected: Option<TypeId>, span: Span) -> Expr {
-        let mut setup = Vec::new();
-        let left = self.stable(left, &mut setup);
-        let present = self.without_null(left.ty);
-        let skipped = self.body.flow.clone();
-        let right = self.argument(right, expected.or((present != TypeId::NOTHING).then_some(present))).expr;
-        self.body.flow = skipped.merge(self.body.flow.clone(), self.relations());
-        let ty = self.join(present, right.ty);
-        let choice = ExprKind::If(left.is_null().into(), right.into(), self.proved(left, present).into());
-        Expr::new(choice, ty, span).after(setup)
-    }
-
-    fn optional_chain(&mut self, chain: &ast::Expr, span: Span) -> Expr {
-        let outer = std::mem::take(&mut self.body.guards);
-        let mut value = self.expr(chain, None);
-        let ty = if value.ty == TypeId::VOID { TypeId::VOID } else { self.types.nullable(value.ty) };
-        for (var, target) in std::mem::replace(&mut self.body.guards, outer).into_iter().rev() {
-            let is_null = self.body.load(var, span).is_null();
-            let choice = ExprKind::If(is_null.into(), Expr::null(span).into(), value.into());
-            value = Expr::new(choice, ty, span).after(vec![Stmt::Declare(var, Some(target))]);
-        }
-        value
-    }
-
-    /// The target of a `?.`, as the rest of its chain sees it.
-    pub(super) fn guarded(&mut self, target: Operand) -> Operand {
-        let (ty, span) = (target.expr.ty, target.expr.span);
-        let var = self.body.temporary(ty, span);
-        self.body.guards.push((var, target.expr));
-        let held = self.body.load(var, span);
-        Operand { expr: self.proved(held, self.without_null(ty)), ..target }
     }
 }
 

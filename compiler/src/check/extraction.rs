@@ -1,4 +1,4 @@
-//! Functions and methods as values, and properties. Each becomes a lambda that forwards its arguments.
+//! Functions and methods as values. Each becomes a lambda that forwards its arguments.
 
 use nomvm_bytecode::{Callee, Selector, TypeArgument};
 use nomvm_syntax::{Diagnostic, Span, ast};
@@ -11,9 +11,7 @@ use super::expressions::Operand;
 use super::flow::{Path, Root};
 use super::names::{Purpose, Reference};
 use super::usage::Assigned;
-use crate::declare::Task;
-use crate::scope::{Entity, Property, Want};
-use crate::tree::{Expr, ExprKind, Function, Label, Member, Stmt, Var};
+use crate::tree::{Expr, ExprKind, Label, Member, Stmt, Var};
 
 /// Where the receiver of a forwarded call comes from.
 #[derive(Clone, Copy)]
@@ -26,7 +24,7 @@ enum Receiver {
     Exactly(Var),
 }
 
-impl<'a> Checker<'_, 'a> {
+impl Checker<'_, '_> {
     /// A function, or a method of an object, that is named without being called.
     pub(super) fn function_value(&mut self, mut overloads: Overloads, expected: Option<TypeId>, span: Span) -> Expr {
         let Some(object) = overloads.receiver.take() else {
@@ -54,58 +52,37 @@ impl<'a> Checker<'_, 'a> {
         let var = self.body.temporary(object.ty, span);
         let function = self.dynamic_forwarder(var, name, 0, span, |checker, mut args| {
             args.insert(0, checker.body.load(var, span));
-            let type_args = type_args.iter().copied().map(TypeArgument::Given).collect();
-            Expr::new(
-                ExprKind::Call { callee: Callee::Dynamic(Selector::Named(name)), type_args, args },
-                TypeId::DYN,
-                span,
-            )
+            dynamic_call(Selector::Named(name), type_args, args, span)
         });
         function.after(vec![Stmt::Declare(var, Some(object))])
     }
 
-    /// `target::ident`
+    /// `target::ident<type_args>`
     pub(super) fn extraction(
         &mut self,
         target: &ast::Expr,
         ident: &ast::Ident,
+        type_args: &[ast::TypeArg],
         expected: Option<TypeId>,
         span: Span,
     ) -> Expr {
         let object = match self.reference(target, Purpose::Qualifier) {
-            Reference::Type(ty) => return self.class_method(ty, ident, expected, span),
+            Reference::Type(ty) => return self.class_method(ty, ident, type_args, expected, span),
             value => self.read(value, None, target.span),
         };
         let object = Operand { expr: self.usable(object.expr), ..object };
-        let is_dyn = [TypeId::DYN, TypeId::NOTHING].contains(&object.expr.ty);
-        let identity = if is_dyn { None } else { Some(self.identity(&object)) };
-        let var = self.body.temporary(object.expr.ty, target.span);
-        let held = self.body.load(var, target.span);
-        let has_method = !self.relations().methods(held.ty, self.name(ident)).is_empty();
-        let property = self.property_named(ident).filter(|it| !has_method || self.has_property(held.ty, it));
-        let function = match (property, identity) {
-            (Some(property), _) => self.extract_property(var, &object.expr, property, identity, span),
-            (None, Some(identity)) => self.unbound_method(var, held, ident, identity, expected),
-            (None, None) => self.unbound_dynamic_method(var, ident, span),
+        let ty = object.expr.ty;
+        let has_method = !self.relations().methods(ty, self.name(ident)).is_empty();
+        let property = self.property_named(ident).filter(|it| !has_method || self.has_property(ty, it));
+        if let Some(property) = property.filter(|_| type_args.is_empty()) {
+            return self.extract_property(object, property, span);
+        }
+        let var = self.body.temporary(ty, target.span);
+        let function = match self.identity(&object) {
+            Some(identity) => self.unbound_method(var, ident, type_args, identity, expected, span),
+            None => self.unbound_dynamic_method(var, ident, type_args, span),
         };
         function.after(vec![Stmt::Declare(var, Some(object.expr))])
-    }
-
-    /// The method by which a class gives the value of a property.
-    pub(super) fn property(
-        &mut self,
-        task: &Task<'a>,
-        class: ClassId,
-        expected: TypeId,
-        value: &ast::Expr,
-    ) -> Function {
-        let function = self.begin_function(task, Some(class), value.span);
-        (self.body.instance, self.body.this) = (None, None);
-        let value = match self.stored_properties.get(&task.id) {
-            Some(stored) => Expr::new(ExprKind::Global(stored.global), expected, value.span),
-            None => self.standalone(|checker| checker.expr_as(value, expected)),
-        };
-        Function { body: vec![Stmt::Return(Some(value))], ..function }
     }
 
     /// The type that only the object at `path` has, if something has been extracted from it.
@@ -113,7 +90,11 @@ impl<'a> Checker<'_, 'a> {
         self.body.identities.get(path).or_else(|| self.global_identities.get(path)).copied()
     }
 
-    fn identity(&mut self, object: &Operand) -> TypeId {
+    /// The type that only `object` has; `None` for a `dyn`, which needs none.
+    pub(super) fn identity(&mut self, object: &Operand) -> Option<TypeId> {
+        if [TypeId::DYN, TypeId::NOTHING].contains(&object.expr.ty) {
+            return None;
+        }
         let is_fixed = |root| match root {
             Root::Variable(var) => self.body.local(var).assigned == Assigned::Never,
             Root::Global(_) => true,
@@ -122,25 +103,32 @@ impl<'a> Checker<'_, 'a> {
             let diagnostic = Diagnostic::error(object.expr.span, "`::` needs a path that is never reassigned")
                 .note("what is extracted takes only this very object, so the compiler must be able to tell it again");
             self.report(diagnostic.help("copy the object to a new local variable first"));
-            return TypeId::DYN;
+            return Some(TypeId::DYN);
         };
         let identities = match place.path.root {
             Root::Variable(_) => &mut self.body.identities,
             Root::Global(_) => &mut self.global_identities,
         };
-        *identities.entry(place.path.clone()).or_insert_with(|| self.types.only(place.declared))
+        Some(*identities.entry(place.path.clone()).or_insert_with(|| self.types.only(place.declared)))
     }
 
     /// `C::M`
-    fn class_method(&mut self, ty: TypeId, ident: &ast::Ident, expected: Option<TypeId>, span: Span) -> Expr {
+    fn class_method(
+        &mut self,
+        ty: TypeId,
+        ident: &ast::Ident,
+        type_args: &[ast::TypeArg],
+        expected: Option<TypeId>,
+        span: Span,
+    ) -> Expr {
         let name = self.name(ident);
         let is_static =
             self.types.as_class(ty).is_some_and(|(class, _)| !self.types.find_static_methods(class, name).is_empty());
         if is_static && self.relations().methods(ty, name).is_empty() {
-            let reference = self.static_member(ty, ident, &[], Purpose::Read);
+            let reference = self.static_member(ty, ident, type_args, Purpose::Read);
             return self.read(reference, expected, span).expr;
         }
-        let Some(overloads) = self.methods_of(Expr::invalid(span).retype(ty), ident) else {
+        let Some(overloads) = self.methods_of(Expr::invalid(span).retype(ty), ident, type_args) else {
             return Expr::invalid(span);
         };
         let (closure, signature) = self.forwarder(&overloads, Receiver::First(ty), span);
@@ -150,13 +138,14 @@ impl<'a> Checker<'_, 'a> {
     fn unbound_method(
         &mut self,
         var: Var,
-        held: Expr,
         ident: &ast::Ident,
+        type_args: &[ast::TypeArg],
         identity: TypeId,
         expected: Option<TypeId>,
+        span: Span,
     ) -> Expr {
-        let span = held.span.to(ident.span);
-        let Some(overloads) = self.methods_of(held, ident) else { return Expr::invalid(span) };
+        let held = self.body.load(var, span);
+        let Some(overloads) = self.methods_of(held, ident, type_args) else { return Expr::invalid(span) };
         let (closure, mut signature) = self.forwarder(&overloads, Receiver::Exactly(var), span);
         if let Some(signature) = &mut signature {
             signature.params[0] = identity;
@@ -165,11 +154,11 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// `obj::M` on a `dyn`.
-    fn unbound_dynamic_method(&mut self, var: Var, ident: &ast::Ident, span: Span) -> Expr {
-        let name = self.name(ident);
+    fn unbound_dynamic_method(&mut self, var: Var, ident: &ast::Ident, type_args: &[ast::TypeArg], span: Span) -> Expr {
+        let (name, type_args) = (self.name(ident), self.type_arguments(type_args));
         self.dynamic_forwarder(var, name, 1, span, |checker, args| {
             let check = checker.identity_check(var, args[0].clone(), name);
-            dynamic_call(name, args, span).after(vec![check])
+            dynamic_call(Selector::Named(name), &type_args, args, span).after(vec![check])
         })
     }
 
@@ -195,62 +184,9 @@ impl<'a> Checker<'_, 'a> {
         closure.into_expr(None).after(vec![Stmt::Expr(exists)])
     }
 
-    fn extract_property(
-        &mut self,
-        var: Var,
-        object: &Expr,
-        property: Property,
-        identity: Option<TypeId>,
-        span: Span,
-    ) -> Expr {
-        let types = self.types;
-        let marker = types.self_type(property.marker);
-        if identity.is_some() && !self.has_property(object.ty, &property) {
-            let message = format!("`{}` may lack the property `{}`", self.show(object.ty), types.text(property.name));
-            self.report(self.explain_narrowing(Diagnostic::error(span, message), object, marker));
-        }
-        let holder = self.body.load(var, span);
-        let message = self.text(&format!("this value has no property `{}`", types.text(property.name)), span);
-        let mut setup = Vec::new();
-        if identity.is_none() {
-            let lacks = self.is(holder.clone(), marker, span).not(span);
-            setup.push(Stmt::when(lacks, self.throw(ClassId::MEMBER_ERROR, message, span)));
-        }
-        let value = Expr::call(Callee::Method(Selector::Named(property.getter)), vec![holder], TypeId::DYN, span);
-        let with_self = |ty, object| types.substitute(ty, types.bind(&[property.self_param], &[object]));
-        let ty = identity.map_or(TypeId::DYN, |identity| with_self(property.ty, identity));
-        let functional = self.functional(property.ty, 0).filter(|_| types.mentions(property.ty, property.self_param));
-        let Some(Signature { params, result, .. }) = functional.map(|functional| functional.signature) else {
-            return value.retype(ty).after(setup);
-        };
-
-        let function = self.body.temporary(TypeId::DYN, span);
-        setup.push(Stmt::Declare(function, Some(value)));
-        let loose = Signature::new(params.iter().map(|&param| with_self(param, TypeId::DYN)).collect(), result);
-        let mut closure = Closure { methods: Vec::new(), captures: Vec::new(), span };
-        self.add_written_method(&mut closure, property.name, loose, |checker, mut args| {
-            let selves = args.iter().zip(&params).filter(|(_, ty)| **ty == types.param_type(property.self_param));
-            let checks = selves.map(|(arg, _)| checker.identity_check(var, arg.clone(), property.name)).collect();
-            args.insert(0, checker.body.load(function, span));
-            Expr::call(Callee::Method(Selector::Named(Name::THIS)), args, result, span).after(checks)
-        });
-        closure.into_expr(identity.map(|_| ty)).after(setup)
-    }
-
-    fn property_named(&self, ident: &ast::Ident) -> Option<Property> {
-        match self.decls.lookup(self.body.context.site, ident, Want::Value) {
-            Ok(Some(Entity::Property(property))) => Some(property),
-            _ => None,
-        }
-    }
-
-    fn has_property(&self, ty: TypeId, property: &Property) -> bool {
-        self.relations().is_subtype(ty, self.types.self_type(property.marker))
-    }
-
-    fn methods_of(&mut self, object: Expr, ident: &ast::Ident) -> Option<Overloads> {
+    fn methods_of(&mut self, object: Expr, ident: &ast::Ident, type_args: &[ast::TypeArg]) -> Option<Overloads> {
         // Any count of arguments that no method has will do: it prefers a data map's methods to its keys.
-        match self.instance_member(object.into(), ident, &[], Purpose::Call(usize::MAX)) {
+        match self.instance_member(object.into(), ident, type_args, Purpose::Call(usize::MAX)) {
             Reference::Functions(overloads) => return Some(overloads),
             Reference::Invalid => {}
             _ => self.error(ident.span, format!("`{ident}` is not a method, so `::` cannot extract it")),
@@ -330,7 +266,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Throws unless `given` is the object in `var`, from which `name` was extracted.
-    fn identity_check(&mut self, var: Var, given: Expr, name: Name) -> Stmt {
+    pub(super) fn identity_check(&mut self, var: Var, given: Expr, name: Name) -> Stmt {
         let span = given.span;
         let object = self.body.load(var, span);
         let what =

@@ -1,13 +1,12 @@
-//! What all functions share: parameters, results, and the proof that a predicate owes.
+//! What all functions share: parameters and results.
 
 use nomvm_syntax::{Diagnostic, Span, ast};
 use nomvm_types::{ClassId, Signature, TypeId};
 
 use super::Checker;
 use super::body::{Frame, Returns, Role};
-use super::flow::Proof;
 use crate::declare::Task;
-use crate::tree::{Function, Stmt, Var};
+use crate::tree::{Expr, Function, Stmt, Var};
 
 impl<'a> Checker<'_, 'a> {
     pub(super) fn declared_function(
@@ -48,15 +47,7 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn parameters(&mut self, params: &[ast::Binding], signature: &Signature) -> Vec<Var> {
         let declare = |(param, &ty): (&ast::Binding, &TypeId)| self.declare(&param.name, ty, Role::Plain);
         let vars: Vec<_> = params.iter().zip(&signature.params).map(declare).collect();
-        if let Some(predicate) = signature.predicate.filter(|predicate| predicate.ty != TypeId::DYN)
-            && let Some(&variable) = vars.get(usize::from(predicate.param))
-        {
-            let local = self.body.local_mut(variable);
-            local.role = Role::Tested;
-            let possible = if local.ty == TypeId::DYN { TypeId::ANY } else { local.ty };
-            let unrefuted = self.relations().meet(possible, predicate.ty);
-            self.body.flow.proof = Some(Proof { variable, target: predicate.ty, possible, unrefuted });
-        }
+        self.begin_proof(signature, &vars);
         vars
     }
 
@@ -82,12 +73,10 @@ impl<'a> Checker<'_, 'a> {
     pub(super) fn expression_body(&mut self, value: &ast::Expr) -> Vec<Stmt> {
         let result = self.declared_result();
         let value = self.standalone(|checker| match result {
-            None | Some(TypeId::VOID) => checker.expr(value, None),
+            None => checker.inferred_result(value),
+            Some(TypeId::VOID) => checker.expr(value, None),
             Some(ty) => checker.expr_as(value, ty),
         });
-        if let Returns::Inferred(returned) = &mut self.body.frame().returns {
-            returned.push(value.ty);
-        }
         vec![if result == Some(TypeId::VOID) { Stmt::Expr(value) } else { Stmt::Return(Some(value)) }]
     }
 
@@ -107,20 +96,9 @@ impl<'a> Checker<'_, 'a> {
                 out.push(Stmt::Expr(value));
                 None
             }
-            (Some(value), Some(_)) if self.body.flow.proof.is_some() => {
-                let (value, yes, no) = self.condition(value);
-                let live = |flow: &super::flow::Flow| flow.proof.filter(|_| !flow.is_dead);
-                self.check_proof(live(&yes.flow), live(&no.flow), value.span);
-                Some(value)
-            }
+            (Some(value), Some(_)) if self.body.flow.proof.is_some() => Some(self.proved_answer(value)),
             (Some(value), Some(ty)) => Some(self.expr_as(value, ty)),
-            (Some(value), None) => {
-                let value = self.expr(value, None);
-                if let Returns::Inferred(returned) = &mut self.body.frame().returns {
-                    returned.push(value.ty);
-                }
-                Some(value)
-            }
+            (Some(value), None) => Some(self.inferred_result(value)),
         };
         if self.is_constructing() {
             self.check_construction_ends(span);
@@ -132,35 +110,36 @@ impl<'a> Checker<'_, 'a> {
     fn declared_result(&mut self) -> Option<TypeId> {
         match self.body.frame().returns {
             Returns::Declared(ty) => Some(ty),
-            Returns::Inferred(_) => None,
+            Returns::Inferred { .. } => None,
         }
     }
 
     /// Returns without a value. Gives the function's result if that needs one.
     fn return_nothing(&mut self) -> Option<TypeId> {
-        match &mut self.body.frame().returns {
+        match self.body.frame().returns {
             Returns::Declared(TypeId::VOID | TypeId::DYN) => None,
-            Returns::Declared(result) => Some(*result),
-            Returns::Inferred(returned) => {
-                returned.push(TypeId::VOID);
+            Returns::Declared(result) => Some(result),
+            Returns::Inferred { .. } => {
+                self.note_result(TypeId::VOID);
                 None
             }
         }
     }
 
-    /// Checks what a predicate has shown where it may return true, and where it may return false.
-    fn check_proof(&mut self, when_true: Option<Proof>, when_false: Option<Proof>, span: Span) {
-        let relations = self.relations();
-        let unproved = when_true.filter(|proof| !relations.is_subtype(proof.possible, proof.target));
-        let unrefuted = when_false.filter(|proof| !relations.is_empty(proof.unrefuted));
-        let Some(proof) = unproved.or(unrefuted) else { return };
-        let (name, target) = (self.types.text(self.body.local(proof.variable).name), self.show(proof.target));
-        let message = match unproved {
-            Some(_) => format!("this may be true though `{name}` is not a `{target}`"),
-            None => format!("this may be false though `{name}` is a `{target}`"),
-        };
-        let note =
-            format!("callers narrow in both branches, so the result must be true exactly when `{name} is {target}`");
-        self.report(Diagnostic::error(span, message).note(note).help("for a test that proves less, return `Bool`"));
+    /// Checks what a lambda returns, whose result type is being inferred.
+    fn inferred_result(&mut self, ast: &ast::Expr) -> Expr {
+        let mut value = self.expr(ast, None);
+        if let Returns::Inferred { outline, .. } = self.body.frame().returns {
+            self.sharpen(&mut value, outline);
+        }
+        self.note_result(value.ty);
+        value
+    }
+
+    fn note_result(&mut self, ty: TypeId) {
+        if let Returns::Inferred { outline, found } = self.body.frame().returns {
+            let found = Some(found.map_or(ty, |earlier| self.join(earlier, ty)));
+            self.body.frame().returns = Returns::Inferred { outline, found };
+        }
     }
 }

@@ -5,9 +5,11 @@ use nomvm_syntax::{Diagnostic, Span, ast};
 use nomvm_types::{Bounds, EnvId, Inference, Name, ParamId, Signature, TypeId, Variance};
 
 use super::Checker;
+use super::body::Returns;
 use super::calls::{Application, Argument};
 use super::closures::{Closure, Functional};
 use super::expressions::Operand;
+use crate::declare::counted;
 
 /// An argument of a call whose type arguments are not known yet.
 enum Pending<'e> {
@@ -56,8 +58,8 @@ impl Checker<'_, '_> {
         let count = signature.type_params.len();
         let mut args = written.to_vec();
         if args.len() != count {
-            let (name, plural) = (self.types.text(name), if count == 1 { "" } else { "s" });
-            self.error(span, format!("`{name}` takes {count} type argument{plural}, not {}", args.len()));
+            let (name, taken) = (self.types.text(name), counted(count, "type argument"));
+            self.error(span, format!("`{name}` takes {taken}, not {}", args.len()));
             args = vec![TypeId::DYN; count];
         }
         (self.specialize(name, signature, &args, span), args.into_iter().map(TypeArgument::Given).collect())
@@ -81,10 +83,7 @@ impl Checker<'_, '_> {
     /// `signature` under `env`. Copies of its own parameters can have their bounds substituted, and cannot be captured.
     pub(super) fn with_copied_parameters(&self, signature: &Signature, env: EnvId) -> Signature {
         let types = self.types;
-        let copy = |&param| types.declare_param(types.param(param).name, types.param(param).variance);
-        let copies: Vec<_> = signature.type_params.iter().map(copy).collect();
-        let copy_types: Vec<_> = copies.iter().map(|&copy| types.param_type(copy)).collect();
-        let env = types.extend(env, &signature.type_params, &copy_types);
+        let (copies, env) = types.copy_params(&signature.type_params, env);
         for (&param, &copy) in signature.type_params.iter().zip(&copies) {
             let Bounds { lower, upper } = types.bounds(param);
             let bounds = Bounds { lower: types.substitute(lower, env), upper: types.substitute_input(upper, env) };
@@ -122,7 +121,10 @@ impl Checker<'_, '_> {
         let inferred = self.infer(generic, &pending);
         let signature = self.specialize(name, generic, &inferred, span);
         let finish = |(arg, &ty): (Pending<'_>, &TypeId)| match arg {
-            Pending::Checked(operand) => self.passed_as(operand, ty),
+            Pending::Checked(mut operand) => {
+                self.sharpen(&mut operand.expr, ty);
+                self.passed_as(operand, ty)
+            }
             Pending::Lambda { checked: Some(closure), .. } => self.fit_closure(closure, ty).into(),
             Pending::Lambda { .. } | Pending::List(_) => unreachable!("all arguments have been checked"),
         };
@@ -154,13 +156,20 @@ impl Checker<'_, '_> {
         }
         // A named function has a `Fun` type of its own, so it must be told of any other interface that is wanted.
         let is_fun = self.types.as_class(formal).is_some_and(|(class, _)| class.fun_arity().is_some());
-        let open = self.types.bind(&generic.type_params, &vec![TypeId::DYN; generic.type_params.len()]);
-        let expected = (!is_fun && self.functional(formal, 0).is_some()).then(|| self.types.substitute(formal, open));
-        let Operand { expr, place, .. } = self.argument(arg, expected);
+        let open = self.undecided(formal, generic);
+        let expected = (!is_fun && self.functional(formal, 0).is_some()).then_some(open);
+        let Operand { mut expr, place, .. } = self.argument(arg, expected);
+        self.sharpen(&mut expr, open);
         // Another argument may have been extracted from this one, and take nothing else.
         let identity = place.as_ref().filter(|it| it.declared == expr.ty).and_then(|it| self.identity_of(&it.path));
         let ty = identity.unwrap_or(expr.ty);
         Pending::Checked(Operand { expr: expr.retype(ty), place, tested: None })
+    }
+
+    /// `ty` with `dyn` for each type argument that is being inferred.
+    fn undecided(&self, ty: TypeId, generic: &Signature) -> TypeId {
+        let open = self.types.bind(&generic.type_params, &vec![TypeId::DYN; generic.type_params.len()]);
+        self.types.substitute(ty, open)
     }
 
     fn check_pending_list(&mut self, index: usize, pending: &mut [Pending<'_>], generic: &Signature) {
@@ -183,7 +192,10 @@ impl Checker<'_, '_> {
     fn check_pending_lambda(&mut self, index: usize, pending: &mut [Pending<'_>], generic: &Signature) {
         let Pending::Lambda { ast, span, ref formal, .. } = pending[index] else { return };
         let formal = formal.signature.clone();
-        let result = (!self.is_undetermined(formal.result, generic)).then_some(formal.result);
+        let result = match self.is_undetermined(formal.result, generic) {
+            true => Returns::Inferred { outline: self.undecided(formal.result, generic), found: None },
+            false => Returns::Declared(formal.result),
+        };
         let errors = self.errors.len();
         let mut params = self.lambda_params(&formal, generic, pending);
         for may_recheck in [self.body.frames.len() <= MAX_RECHECKED_DEPTH, false] {
@@ -216,7 +228,7 @@ impl Checker<'_, '_> {
         let mut actuals = Vec::new();
         for arg in pending {
             actuals.push(match arg {
-                Pending::Checked(operand) => Some(types.checked(operand.expr.ty)),
+                Pending::Checked(operand) => Some(operand.expr.ty),
                 Pending::Lambda { .. } | Pending::List(_) => None,
             });
         }

@@ -18,6 +18,10 @@ impl Expr {
         Expr::new(ExprKind::Null, TypeId::NULL, span)
     }
 
+    pub(super) fn bool(value: bool, span: Span) -> Expr {
+        Expr::new(ExprKind::Bool(value), TypeId::BOOL, span)
+    }
+
     pub(super) fn int(value: i64, span: Span) -> Expr {
         Expr::new(ExprKind::Int(value), TypeId::INT, span)
     }
@@ -37,6 +41,16 @@ impl Expr {
 
     pub(super) fn not(self, span: Span) -> Expr {
         Expr::new(ExprKind::Not(self.into()), TypeId::BOOL, span)
+    }
+
+    pub(super) fn and(self, right: Expr) -> Expr {
+        let span = self.span;
+        Expr::new(ExprKind::And(self.into(), right.into()), TypeId::BOOL, span)
+    }
+
+    pub(super) fn or(self, right: Expr) -> Expr {
+        let span = self.span;
+        Expr::new(ExprKind::Or(self.into(), right.into()), TypeId::BOOL, span)
     }
 
     pub(super) fn is_null(&self) -> Expr {

@@ -4,6 +4,7 @@
 //! An expression in error becomes a `dyn`, which fits everywhere, so one error leads to no others. Whether code is
 //! reachable or a variable assigned never depends on types, or a program could stop compiling when they are erased.
 
+mod absence;
 mod analysis;
 mod assignment;
 mod body;
@@ -26,7 +27,12 @@ mod multimethods;
 mod names;
 mod narrowing;
 mod operators;
+mod optional;
+mod predicates;
+mod properties;
 mod refusals;
+mod singletons;
+mod specificity;
 mod statements;
 mod switch;
 mod usage;
@@ -109,7 +115,7 @@ impl<'a> Checker<'_, 'a> {
             TaskKind::Method { class, ast } => checker.declared_function(task, Some(*class), ast),
             TaskKind::Constructor { class, class_ast, ast } => checker.constructor(task, *class, class_ast, *ast),
             TaskKind::Dispatcher { ast, cases } => checker.dispatcher(task, ast, cases),
-            TaskKind::Case { ast, multimethod, when } => checker.case(task, ast, multimethod, when.as_deref()),
+            TaskKind::Case { ast, multimethod, when } => checker.case(task, ast, multimethod, when.as_ref()),
             TaskKind::Property { class, expected, value } => checker.property(task, *class, *expected, value),
         });
     }

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use nomvm_bytecode::{Callee, TypeArgument};
 use nomvm_syntax::{Span, ast};
-use nomvm_types::{Signature, Type, TypeId};
+use nomvm_types::{Signature, TypeId};
 
 use super::Checker;
 use super::body::Returns;
 use super::flow::{Place, Proposition, Root};
-use crate::declare::{Case, Task};
+use super::specificity::{Ranked, rank};
+use crate::declare::{Case, Task, When};
 use crate::scope::Site;
 use crate::tree::{Expr, ExprKind, Function, Stmt};
 
@@ -40,16 +41,11 @@ impl<'a> Checker<'_, 'a> {
             Stmt::Return(Some(Expr::new(call, task.signature.result, span)))
         };
 
-        let ordered = self.most_specific_first(cases);
         let mut arms = Vec::new();
-        for (index, &(case, when)) in ordered.iter().enumerate() {
-            // No earlier case has matched, so this one wins unless a later one matches that it does not lie below.
-            let rivals = ordered[index + 1..].iter().filter(|(_, other)| self.may_compete(when, other));
-            let rivals = rivals.map(|(_, other)| self.matches(&values, other, span));
+        for Ranked { case, when, rivals } in rank(self.types, self.relations(), cases) {
+            let rivals = rivals.into_iter().map(|other| self.matches(&values, other, span));
             let mut arm = Vec::new();
-            if let Some(is_ambiguous) =
-                rivals.reduce(|a, b| Expr::new(ExprKind::Or(a.into(), b.into()), TypeId::BOOL, span))
-            {
+            if let Some(is_ambiguous) = rivals.reduce(Expr::or) {
                 let what = format!("several cases of `{name}` match, and none is the most specific, for ");
                 arm.push(Stmt::when(is_ambiguous, self.throw_dispatch_error(&what, &values, span)));
             }
@@ -69,22 +65,26 @@ impl<'a> Checker<'_, 'a> {
         task: &Task<'a>,
         ast: &ast::Case,
         multimethod: &ast::Multimethod,
-        when: Option<&[TypeId]>,
+        when: Option<&When>,
     ) -> Function {
         let mut function = self.begin_function(task, None, ast.function.name.span);
         function.params = self.parameters(&ast.function.params, &task.signature);
         if let Some(site) = self.dispatches.get(&multimethod.function.name.span).map(|dispatch| dispatch.site) {
             let places = self.dispatch_places(multimethod, site, &task.signature);
-            let members = places.iter().zip(&self.dispatches[&multimethod.function.name.span].proofs);
-            let proved =
-                members.zip(when.unwrap_or_default()).map(|((place, (holds, fails)), &ty)| match (ty, place) {
-                    (TypeId::DYN, _) => Proposition::True,
-                    (_, Some(place)) => self.atoms(place, ty).0,
-                    (TypeId::TRUE, None) => holds.clone(),
-                    (TypeId::FALSE, None) => fails.clone(),
-                    (_, None) => Proposition::True,
-                });
-            self.body.flow = self.outcome(proved.fold(Proposition::True, Proposition::and)).flow;
+            let proofs = &self.dispatches[&multimethod.function.name.span].proofs;
+            let proved_by = |tuple: &Vec<TypeId>| {
+                let proved =
+                    places.iter().zip(proofs).zip(tuple).map(|((place, (holds, fails)), &ty)| match (ty, place) {
+                        (TypeId::DYN, _) => Proposition::True,
+                        (_, Some(place)) => self.atoms(place, ty).0,
+                        (TypeId::TRUE, None) => holds.clone(),
+                        (TypeId::FALSE, None) => fails.clone(),
+                        (_, None) => Proposition::True,
+                    });
+                proved.fold(Proposition::True, Proposition::and)
+            };
+            let proved = when.into_iter().flatten().map(proved_by).reduce(Proposition::or);
+            self.body.flow = self.outcome(proved.unwrap_or_default()).flow;
         }
         function.body = self.function_body(&ast.function);
         function
@@ -122,38 +122,12 @@ impl<'a> Checker<'_, 'a> {
         places
     }
 
-    /// The cases that have a `when`, each before all that it is more specific than.
-    fn most_specific_first<'k>(&self, cases: &'k [Case]) -> Vec<(&'k Case, &'k [TypeId])> {
-        let all: Vec<_> = cases.iter().filter_map(|case| Some((case, case.when.as_deref()?))).collect();
-        let mut ordered = all.clone();
-        ordered.sort_by_cached_key(|(_, when)| all.iter().filter(|(_, other)| self.lies_within(other, when)).count());
-        ordered
-    }
-
-    fn lies_within(&self, inner: &[TypeId], outer: &[TypeId]) -> bool {
-        !self.have_other_tags(inner, outer)
-            && inner.iter().zip(outer).all(|(&inner, &outer)| self.relations().is_subtype(inner, outer))
-    }
-
-    /// Settles most pairs of a long list of cases without asking the prover.
-    fn have_other_tags(&self, first: &[TypeId], second: &[TypeId]) -> bool {
-        let is_tag = |ty| matches!(self.types.get(ty), Type::Literal(_));
-        first.iter().zip(second).any(|(&a, &b)| a != b && is_tag(a) && is_tag(b))
-    }
-
-    /// Whether a value may match both, without `when` being the more specific.
-    fn may_compete(&self, when: &[TypeId], other: &[TypeId]) -> bool {
-        if self.have_other_tags(when, other) {
-            return false;
-        }
-        let is_more_specific = self.lies_within(when, other) && !self.lies_within(other, when);
-        !is_more_specific && when.iter().zip(other).all(|(&a, &b)| !self.relations().is_disjoint(a, b))
-    }
-
-    fn matches(&self, values: &[Expr], when: &[TypeId], span: Span) -> Expr {
-        let needed = values.iter().zip(when).filter(|(_, ty)| ![TypeId::DYN, TypeId::ANY].contains(ty));
-        let tests = needed.map(|(value, &ty)| self.is(value.clone(), ty, span));
-        let all = tests.reduce(|a, b| Expr::new(ExprKind::And(a.into(), b.into()), TypeId::BOOL, span));
-        all.unwrap_or(Expr::new(ExprKind::Bool(true), TypeId::BOOL, span))
+    fn matches(&self, values: &[Expr], when: &When, span: Span) -> Expr {
+        let matches_tuple = |tuple: &Vec<TypeId>| {
+            let needed = values.iter().zip(tuple).filter(|(_, ty)| ![TypeId::DYN, TypeId::ANY].contains(ty));
+            let tests = needed.map(|(value, &ty)| self.is(value.clone(), ty, span));
+            tests.reduce(Expr::and).unwrap_or(Expr::bool(true, span))
+        };
+        when.iter().map(matches_tuple).reduce(Expr::or).unwrap_or(Expr::bool(false, span))
     }
 }

@@ -56,6 +56,9 @@ pub enum Purpose {
 
 impl Checker<'_, '_> {
     pub(super) fn reference(&mut self, ast: &ast::Expr, purpose: Purpose) -> Reference {
+        if let Some(function) = self.qualified_property(ast) {
+            return Reference::Value(function.into());
+        }
         match &ast.kind {
             ast::ExprKind::Name { name, type_args } => self.bare_name(name, type_args, purpose),
             ast::ExprKind::Member { target, name, type_args, optional } => {

@@ -11,6 +11,7 @@ use super::Checker;
 use super::body::Role;
 use super::expressions::Operand;
 use super::flow::{Atom, Flow, HeldTest, Place, Proof, Proposition, Root, Step, Tracked};
+use super::optional::ChainPaths;
 use super::refusals::Refusal;
 use super::usage::Assigned;
 use crate::declare::TypeUse;
@@ -28,6 +29,13 @@ pub struct Outcome {
     pub flow: Flow,
     /// What `flow` has learned since the start of the expression.
     pub proves: Proposition,
+}
+
+/// What a test is applied to.
+pub struct Subject {
+    pub operand: Operand,
+    /// For a chain with `?.`, which is itself no path.
+    chain: Option<ChainPaths>,
 }
 
 impl Checker<'_, '_> {
@@ -92,16 +100,29 @@ impl Checker<'_, '_> {
         self.body.flow.hold(variable, HeldTest { holds, fails }, roots);
     }
 
-    /// The outcomes of `place is ty`, from the current flow.
-    pub(super) fn split(&self, place: Option<&Rc<Place>>, ty: TypeId) -> (Outcome, Outcome) {
-        let (holds, fails) = place.map(|place| self.atoms(place, ty)).unwrap_or_default();
+    pub(super) fn subject(&mut self, ast: &ast::Expr) -> Subject {
+        let ast::ExprKind::OptionalChain(chain) = &ast.kind else {
+            return Subject { operand: self.operand(ast, None), chain: None };
+        };
+        let (value, paths) = self.optional_chain(chain, ast.span);
+        Subject { operand: value.into(), chain: Some(paths) }
+    }
+
+    /// The outcomes of `subject is ty`, from the current flow.
+    pub(super) fn split(&self, subject: &Subject, ty: TypeId) -> (Outcome, Outcome) {
+        let (holds, fails) = match (&subject.operand.place, &subject.chain) {
+            (Some(place), _) if ty != TypeId::DYN => self.atoms(place, ty),
+            (_, Some(chain)) => self.proved_of_chain(chain, ty),
+            _ => Default::default(),
+        };
         (self.outcome(holds), self.outcome(fails))
     }
 
     /// What `place is ty`, tested now, proves if it is true and if it is false.
     pub(super) fn atoms(&self, place: &Rc<Place>, ty: TypeId) -> (Proposition, Proposition) {
         let moment = self.moment.replace(self.moment.get() + 1);
-        (Proposition::atom(place, ty, true, moment), Proposition::atom(place, ty, false, moment))
+        // Both outcomes of a test for `dyn` say the same.
+        (Proposition::atom(place, ty, true, moment), Proposition::atom(place, ty, ty == TypeId::DYN, moment))
     }
 
     /// The current flow, given that `proves` holds.
@@ -211,7 +232,7 @@ impl Checker<'_, '_> {
     }
 
     fn equality(&mut self, op: BinaryOp, left: &ast::Expr, right: &ast::Expr, span: Span) -> Test {
-        let (first, second) = (self.operand(left, None), self.operand(right, None));
+        let (first, second) = (self.subject(left), self.subject(right));
         let singleton = |ast: &ast::Expr| match &ast.kind {
             ast::ExprKind::Null => Some(TypeId::NULL),
             ast::ExprKind::Bool(value) => Some(self.types.literal(Literal::Bool(*value))),
@@ -219,10 +240,11 @@ impl Checker<'_, '_> {
             _ => None,
         };
         let (equal, unequal) = match (singleton(left), singleton(right)) {
-            (_, Some(ty)) => self.split(first.place.as_ref(), ty),
-            (Some(ty), None) => self.split(second.place.as_ref(), ty),
-            (None, None) => self.split(None, TypeId::ANY),
+            (_, Some(ty)) => self.split(&first, ty),
+            (Some(ty), None) => self.split(&second, ty),
+            (None, None) => (self.outcome(Proposition::True), self.outcome(Proposition::True)),
         };
+        let (first, second) = (first.operand, second.operand);
         for (operand, other) in [(&first, right), (&second, left)] {
             if let (Some(place), ast::ExprKind::Int(_) | ast::ExprKind::Float(_)) = (&operand.place, &other.kind)
                 && !matches!(operand.expr.ty, TypeId::INT | TypeId::FLOAT)
@@ -241,9 +263,9 @@ impl Checker<'_, '_> {
     }
 
     fn type_test(&mut self, value: &ast::Expr, ty: &ast::TypeExpr, name: Option<&ast::Ident>, span: Span) -> Test {
-        let Operand { expr: value, place, .. } = self.operand(value, None);
+        let subject = self.subject(value);
         let ty = self.resolve_type(ty, TypeUse::Test);
-        let (mut yes, no) = self.split(place.as_ref().filter(|_| ty != TypeId::DYN), ty);
+        let ((mut yes, no), value) = (self.split(&subject, ty), subject.operand.expr);
         let Some(name) = name else { return Test { operand: self.is(value, ty, span).into(), yes, no } };
 
         let var = self.declare(name, self.binding_type(ty, value.ty), Role::Pattern);
@@ -256,7 +278,7 @@ impl Checker<'_, '_> {
             TypeId::BOOL,
             span,
         );
-        let both = Expr::new(ExprKind::And(self.is(value, ty, span).into(), bind.into()), TypeId::BOOL, span);
+        let both = self.is(value, ty, span).and(bind);
         Test { operand: both.after(setup).into(), yes, no }
     }
 
@@ -327,6 +349,9 @@ impl Checker<'_, '_> {
 
     /// The alternatives of `ty` in which what lies under `keys` can have the atom's outcome.
     fn filter(&self, ty: TypeId, keys: &[Name], atom: &Atom) -> TypeId {
+        if atom.ty == TypeId::DYN {
+            return TypeId::DYN;
+        }
         let relations = self.relations();
         let Some((&key, rest)) = keys.split_first() else {
             return if atom.is_positive { self.bounded_meet(ty, atom.ty) } else { relations.subtract(ty, atom.ty) };
@@ -356,6 +381,7 @@ impl Checker<'_, '_> {
         let relations = self.relations();
         match steps {
             [] => self.filter(ty, &[], atom),
+            _ if atom.ty == TypeId::DYN => TypeId::DYN,
             [Step::Key(key), rest @ ..] if self.types.size(ty) <= MAX_REFINED_SIZE => {
                 let refine_map = |map| match relations.key_type(map, *key) {
                     Some(held) => relations.narrow_key(map, *key, self.refine(held, rest, atom)),
@@ -370,11 +396,15 @@ impl Checker<'_, '_> {
     fn type_at(&self, flow: &Flow, place: &Place) -> TypeId {
         let from_map = place.as_key().and_then(|(map, key)| self.relations().key_type(self.type_at(flow, map), key));
         let ty = from_map.unwrap_or(place.declared);
-        flow.fact(&place.path).map_or(ty, |fact| self.relations().meet(ty, fact))
+        flow.fact(&place.path)
+            .map_or(ty, |fact| if fact == TypeId::DYN { fact } else { self.relations().meet(ty, fact) })
     }
 
     /// What a value declared as `ty` is, given that it is a `fact`. A `T!` stays usable while it may be `null`.
     fn restrict(&self, ty: TypeId, fact: TypeId) -> TypeId {
+        if fact == TypeId::DYN {
+            return fact;
+        }
         let narrow = self.relations().meet(ty, fact);
         if self.types.checked(ty) == ty || !self.relations().admits_null(narrow) {
             return narrow;

@@ -152,7 +152,7 @@ impl Checker<'_, '_> {
             StmtKind::IfSubtypeOf { sub, sup, then, otherwise } => {
                 self.if_subtype(sub, sup, then, otherwise.as_ref(), span)
             }
-            StmtKind::TypeMatch { subject, cases, default } => self.type_match(subject, cases, default.as_ref()),
+            StmtKind::TypeMatch { subject, cases, default } => self.type_match(subject, cases, default.as_ref(), span),
             StmtKind::ForField { pattern, name, subject, body } => self.for_field(pattern, name, subject, body, span),
             StmtKind::ForMethod { pattern, subject, body } => self.for_method(pattern, subject, body, span),
             StmtKind::Invalid => return self.body.flow.is_dead = true,

@@ -5,7 +5,6 @@ use nomvm_types::TypeId;
 
 use super::Checker;
 use super::body::Role;
-use super::expressions::Operand;
 use crate::declare::TypeUse;
 use crate::tree::{Expr, Stmt};
 
@@ -17,13 +16,13 @@ impl Checker<'_, '_> {
         default: Option<&ast::Block>,
         span: Span,
     ) -> Stmt {
-        let Operand { expr: value, place, .. } = self.operand(value, None);
+        let subject = self.subject(value);
         let mut parts = Vec::new();
-        let value = self.stable(value, &mut parts);
+        let value = self.stable(subject.operand.expr.clone(), &mut parts);
         let (mut arms, mut ends, mut tested) = (Vec::new(), Vec::new(), Vec::new());
         for case in cases {
             let ty = self.resolve_type(&case.ty, TypeUse::Test);
-            let (yes, no) = self.split(place.as_ref().filter(|_| ty != TypeId::DYN), ty);
+            let (yes, no) = self.split(&subject, ty);
             self.body.flow = yes.flow;
             arms.push((self.is(value.clone(), ty, case.ty.span), self.case_body(case, &value, ty)));
             ends.push(std::mem::replace(&mut self.body.flow, no.flow));

@@ -1,10 +1,11 @@
 //! Finds, before anything is checked, which variables are assigned and where. Narrowing needs to know of assignments
-//! that lie ahead, and closures of those that force a variable into a cell.
+//! that lie ahead, and closures of those that force a variable into a cell. The same walk notes the predicate methods.
 
 use foldhash::{HashMap, HashSet};
 use nomvm_syntax::Span;
 use nomvm_syntax::ast::{
-    Block, Class, Declaration, Expr, ExprKind, Function, Ident, LambdaBody, Member, Module, Stmt, StmtKind,
+    Block, Class, Declaration, Expr, ExprKind, Function, Ident, LambdaBody, Member, Module, ResultAnnotation, Stmt,
+    StmtKind,
 };
 
 /// How the variables of a unit are used. A variable is known by the span of its declared name.
@@ -16,6 +17,8 @@ pub struct Usage<'a> {
     /// The names that may mean a top-level variable, where its module's own statements do not use it directly.
     free: HashSet<&'a str>,
     free_assigned: HashSet<&'a str>,
+    /// Which parameter a predicate method tests, by its name and its number of parameters.
+    predicates: HashMap<(&'a str, usize), usize>,
 }
 
 /// Whether a variable gets a value other than its first.
@@ -58,6 +61,11 @@ impl<'a> Usage<'a> {
     /// Whether only the statements after its declaration use this top-level variable, outside any closure.
     pub fn is_confined(&self, name: &Ident) -> bool {
         !self.free.contains(&*name.text)
+    }
+
+    /// Which argument is tested, if some class, interface or record has a predicate method like this.
+    pub fn tested_position(&self, method: &str, arity: usize) -> Option<usize> {
+        self.predicates.get(&(method, arity)).copied()
     }
 }
 
@@ -125,12 +133,21 @@ impl<'a> Walker<'a> {
             for member in &class.members {
                 match member {
                     Member::Field(field) => walker.scoped(|walker| walker.exprs(&field.value)),
-                    Member::Method(function) | Member::Constructor(function) => walker.function(function, &[]),
+                    Member::Method(function) | Member::Constructor(function) => walker.method(function),
                     Member::Class(nested) => walker.class(nested),
                     Member::Property { value, .. } => walker.scoped(|walker| walker.expr(value)),
                 }
             }
         });
+    }
+
+    fn method(&mut self, method: &'a Function) {
+        if let ResultAnnotation::Predicate { param, .. } = &method.result
+            && let Some(position) = method.params.iter().position(|it| it.name.text == param.text)
+        {
+            self.usage.predicates.insert((&method.name.text, method.params.len()), position);
+        }
+        self.function(method, &[]);
     }
 
     fn function(&mut self, function: &'a Function, dispatch: &'a [Expr]) {
@@ -250,7 +267,7 @@ impl<'a> Walker<'a> {
                 self.exprs(record.fields.iter().map(|field| &field.value));
                 self.closure(|walker| {
                     record.fields.iter().for_each(|field| walker.declare(&field.binding.name, Kind::Member));
-                    record.methods.iter().for_each(|method| walker.function(method, &[]));
+                    record.methods.iter().for_each(|method| walker.method(method));
                 });
             }
             ExprKind::Lambda(lambda) => self.closure(|walker| {

@@ -9,7 +9,7 @@ use nomvm_syntax::{Diagnostic, Program, Span};
 use nomvm_types::{FunctionId, Name, Signature, TypeId, Visibility};
 
 use super::signature::report_repeats;
-use super::{Case, Declarer, Outline, Task, TaskKind, TypeUse, UnitKind, counted, overloaded_twice, visibility};
+use super::{Case, Declarer, Outline, Task, TaskKind, TypeUse, UnitKind, When, counted, overloaded_twice, visibility};
 use crate::scope::{Entity, FrameKind, GlobalInfo, Overload, Site, Want};
 
 /// An annotation on a case, with the multimethod's type in the same place.
@@ -220,8 +220,8 @@ impl<'a> Declarer<'a, '_> {
             let declared = std::mem::replace(&mut signature.result, self.resolve(site, written, TypeUse::Result));
             annotations.push(CaseAnnotation { span: written.span, own: signature.result, declared, is_result: true });
         }
-        let when: Option<Vec<_>> =
-            ast.when.as_ref().map(|it| it.iter().map(|ty| self.resolve(site, ty, TypeUse::Test)).collect());
+        let resolve = |tuple: &Vec<_>| tuple.iter().map(|ty| self.resolve(site, ty, TypeUse::Test)).collect();
+        let when: Option<When> = ast.when.as_ref().map(|tuples| tuples.iter().map(resolve).collect());
         let id = self.function_task(
             name,
             site,
@@ -239,12 +239,13 @@ impl<'a> Declarer<'a, '_> {
 fn misfit(case: &ast::Case, multimethod: &ast::Multimethod, others: &[Case]) -> Option<Diagnostic> {
     let (function, name) = (&case.function, &case.function.name);
     let has_bounds = function.type_params.iter().any(|param| param.upper.is_some() || param.lower.is_some());
-    let (span, message) = match &case.when {
-        None if others.iter().any(|other| other.when.is_none()) => {
+    let misfit_tuple = case.when.iter().flatten().find(|tuple| tuple.len() != multimethod.by.len());
+    let (span, message) = match misfit_tuple {
+        _ if case.when.is_none() && others.iter().any(|other| other.when.is_none()) => {
             (case.when_span, format!("`{name}` already has a default case"))
         }
-        Some(when) if when.len() != multimethod.by.len() => {
-            let (values, types) = (counted(multimethod.by.len(), "value"), counted(when.len(), "type"));
+        Some(tuple) => {
+            let (values, types) = (counted(multimethod.by.len(), "value"), counted(tuple.len(), "type"));
             (case.when_span, format!("`{name}` dispatches on {values}, but this `when` has {types}"))
         }
         _ if ![0, multimethod.function.type_params.len()].contains(&function.type_params.len()) => {

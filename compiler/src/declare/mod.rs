@@ -30,7 +30,7 @@ use crate::check::Exposure;
 use crate::scope::{Frame, FrameKind, GlobalInfo, ModuleView, Names, Site};
 use resolve::Application;
 pub use resolve::{TypeContext, TypeUse};
-pub use task::{Case, StaticField, Task, TaskKind};
+pub use task::{Case, StaticField, Task, TaskKind, When};
 
 /// What a unit is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -272,7 +272,7 @@ fn visibility(modifiers: ast::Modifiers) -> Visibility {
 }
 
 /// `1 parameter`, `2 parameters`
-fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

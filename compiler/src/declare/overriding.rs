@@ -218,10 +218,15 @@ impl<'a> Declarer<'a, '_> {
         if own.1.visibility > inherited.1.visibility {
             return Some("it is less visible".to_owned());
         }
-        if ours.type_params.len() != theirs.type_params.len() {
+        // An untyped method may stand for a generic one, and the reverse.
+        let is_untyped = |it: &Signature| {
+            it.type_params.is_empty() && (it.result == TypeId::DYN || it.params.contains(&TypeId::DYN))
+        };
+        if ours.type_params.len() != theirs.type_params.len() && !is_untyped(&ours) && !is_untyped(&theirs) {
             return Some(format!("it must have {}", counted(theirs.type_params.len(), "type parameter")));
         }
-        let renamed: Vec<_> = theirs.type_params.iter().map(|&param| types.param_type(param)).collect();
+        let mut renamed: Vec<_> = theirs.type_params.iter().map(|&param| types.param_type(param)).collect();
+        renamed.resize(ours.type_params.len(), TypeId::DYN);
         let renaming = types.bind(&ours.type_params, &renamed);
         let assumptions = [conditions, &theirs.conditions, &self.bounds_in(class, inherited)].concat();
         let relations = types.under(&assumptions);
@@ -264,12 +269,8 @@ impl<'a> Declarer<'a, '_> {
     /// The bounds of a method's type parameters, in terms of the parameters of `class`.
     fn bounds_in(&self, class: ClassId, (owner, method): (ClassId, &Method)) -> Vec<Condition> {
         let types = self.types;
-        let conditions = method.signature.type_params.iter().flat_map(|&param| {
-            let (bounds, ty) = (types.bounds(param), types.param_type(param));
-            [Condition { sub: ty, sup: bounds.upper }, Condition { sub: bounds.lower, sup: ty }]
-        });
-        let binding = conditions.filter(|it| it.sub != TypeId::NOTHING && it.sup != TypeId::ANY);
-        binding.map(|it| types.substitute_condition(it, types.owner_env(types.self_type(class), owner))).collect()
+        let conditions = method.signature.type_params.iter().flat_map(|&param| types.bound_conditions(param));
+        conditions.map(|it| types.substitute_condition(it, types.owner_env(types.self_type(class), owner))).collect()
     }
 
     /// `fun Scale(Float) : Shape`

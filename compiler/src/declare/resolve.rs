@@ -95,10 +95,7 @@ pub(super) struct Application {
 
 impl Application {
     pub fn bounds(&self, types: &Types) -> impl Iterator<Item = Bound> {
-        let (bounds, param) = (types.bounds(self.param), types.param_type(self.param));
-        let upper = (bounds.upper != TypeId::ANY).then_some(Condition { sub: param, sup: bounds.upper });
-        let lower = (bounds.lower != TypeId::NOTHING).then_some(Condition { sub: bounds.lower, sup: param });
-        upper.into_iter().chain(lower).map(move |condition| {
+        types.bound_conditions(self.param).map(move |condition| {
             let Condition { sub, sup } = types.substitute_condition(condition, self.env);
             Bound { sub, sup, span: self.span }
         })

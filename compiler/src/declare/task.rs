@@ -46,11 +46,11 @@ pub enum TaskKind<'a> {
         ast: &'a ast::Multimethod,
         cases: Vec<Case>,
     },
-    /// The signature has the multimethod's types where the case has no annotation. `when` has as many members as `by`.
+    /// The signature has the multimethod's types where the case has no annotation.
     Case {
         ast: &'a ast::Case,
         multimethod: &'a ast::Multimethod,
-        when: Option<Vec<TypeId>>,
+        when: Option<When>,
     },
     /// The instance method, without parameters, that gives the value which `class` supplies, as a `dyn`. `expected` is
     /// the property's type with the class for `Self`.
@@ -75,5 +75,8 @@ pub struct Case {
     pub id: FunctionId,
     pub signature: Signature,
     /// `None` for `default`, of which there is at most one.
-    pub when: Option<Vec<TypeId>>,
+    pub when: Option<When>,
 }
+
+/// A union of tuples, each with as many members as `by`.
+pub type When = Vec<Vec<TypeId>>;

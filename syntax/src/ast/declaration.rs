@@ -154,8 +154,8 @@ pub struct Case {
     /// The names before the multimethod's own, as in `case fun shapes.Area(…)`.
     pub qualifier: Vec<Ident>,
     pub function: Function,
-    /// One type, or the members of a tuple; `None` for `default`.
-    pub when: Option<Vec<TypeExpr>>,
+    /// A union of tuples, where a plain type is one tuple of one member; `None` for `default`.
+    pub when: Option<Vec<Vec<TypeExpr>>>,
     pub when_span: Span,
     pub span: Span,
 }

@@ -46,6 +46,7 @@ pub enum ExprKind {
     Extract {
         target: Box<Expr>,
         name: Ident,
+        type_args: Vec<TypeArg>,
     },
     Call {
         callee: Box<Expr>,

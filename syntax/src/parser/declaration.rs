@@ -221,11 +221,12 @@ impl Parser<'_> {
         Ok(Case { qualifier, function, when, when_span, span: self.since(keyword) })
     }
 
-    fn dispatch_types(&mut self) -> Parse<Vec<TypeExpr>> {
-        if self.parens_then(0, T::OpenBrace) {
-            return self.parenthesized(|p| p.separated(T::Comma, Self::type_expr));
+    fn dispatch_types(&mut self) -> Parse<Vec<Vec<TypeExpr>>> {
+        let tuple = |p: &mut Self| p.parenthesized(|p| p.separated(T::Comma, Self::type_expr));
+        if self.trial(tuple).is_some_and(|members| members.len() > 1) {
+            return self.separated(T::Or, tuple);
         }
-        Ok(vec![self.type_expr()?])
+        Ok(vec![vec![self.type_expr()?]])
     }
 
     fn at_modifier(&self) -> bool {

@@ -265,7 +265,9 @@ impl Parser<'_> {
                 self.expect(T::CloseBracket)?;
                 ExprKind::Index { target, index }
             }
-            T::ColonColon => ExprKind::Extract { target, name: self.member_name()? },
+            T::ColonColon => {
+                ExprKind::Extract { target, name: self.member_name()?, type_args: self.type_args_in_expr()? }
+            }
             T::Dot if self.eat(T::OpenBracket) => {
                 let name = self.name()?;
                 self.expect(T::CloseBracket)?;

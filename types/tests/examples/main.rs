@@ -3,8 +3,8 @@
 mod zoo;
 
 use nomvm_types::{
-    AliasError, Bounds, ClassKind, Condition, CyclicBound, Header, ImageError, Inference, Literal, Members, Method,
-    Name, Repr, Signature, TypeId, Types, Variance,
+    AliasError, Bounds, ClassKind, Condition, CyclicBound, EnvId, Header, ImageError, Inference, Literal, Members,
+    Method, Name, Repr, Signature, TypeId, Types, Variance,
 };
 use zoo::{Zoo, declare, implements};
 
@@ -145,9 +145,8 @@ fn keys_narrow_a_union_of_maps() {
     let node = zoo.map(&[("op", zoo.text("node"))]);
     let either = types.union(&[leaf, node]);
     assert_eq!(relations.narrow_key(either, op, zoo.text("leaf")), leaf);
-    assert_eq!(relations.subtract_key(either, op, zoo.text("leaf")), node);
     assert_eq!(relations.key_type(leaf, size), Some(types.nullable(TypeId::INT)));
-    assert_eq!(relations.key_type(relations.subtract_key(leaf, size, TypeId::NULL), size), Some(TypeId::INT));
+    assert_eq!(relations.key_type(relations.narrow_key(leaf, size, TypeId::OBJECT), size), Some(TypeId::INT));
     assert_eq!(relations.key_type(either, size), Some(TypeId::ANY));
     assert_eq!(relations.key_type(types.nullable(leaf), size), None);
     assert_eq!(types.display(relations.without_key(leaf, size).unwrap()), r#"{op: "leaf", size?: Nothing}"#);
@@ -178,33 +177,29 @@ fn typed_and_untyped_callers_infer_alike() {
     assert_eq!(types.inference(&pair), [Inference::Least]);
     let statics = types.relations().infer(&pair, &[Some(zoo.animal), Some(zoo.dog)]);
     assert_eq!(statics, [zoo.animal]);
-    for statics in [Some(&*statics), None] {
-        assert_eq!(zoo.show(&types.infer_at_run_time(&pair, &[zoo.dog, zoo.cat], statics)), "Dog | Cat");
+    for statics in [&*statics, &[TypeId::DYN]] {
+        assert_eq!(zoo.show(&types.infer_at_run_time(&pair, EnvId::EMPTY, &[zoo.dog, zoo.cat], statics)), "Dog | Cat");
     }
     let one = types.literal(Literal::Int(1));
     assert_eq!(types.relations().infer(&pair, &[Some(one), Some(one)]), [TypeId::INT]);
 
     let add = generic(vec![zoo.of(zoo.list, t), t], TypeId::VOID);
     assert_eq!(types.inference(&add), [Inference::Fixed]);
-    assert_eq!(types.infer_at_run_time(&add, &[zoo.of(zoo.list, zoo.animal), zoo.dog], None), [zoo.animal]);
+    assert_eq!(
+        types.infer_at_run_time(&add, EnvId::EMPTY, &[zoo.of(zoo.list, zoo.animal), zoo.dog], &[TypeId::DYN]),
+        [zoo.animal]
+    );
     assert_eq!(types.inference(&generic(vec![t], zoo.of(zoo.list, t))), [Inference::Static]);
     assert_eq!(types.inference(&generic(vec![t, TypeId::DYN], t)), [Inference::Dyn]);
 }
 
 #[test]
-fn patterns_bind_and_casts_pin() {
+fn patterns_bind() {
     let zoo = Zoo::new();
     let (types, (var, e)) = (&zoo.types, zoo.param("E"));
     let dogs = zoo.of(zoo.list, zoo.dog);
     assert_eq!(types.match_pattern(dogs, zoo.of(zoo.source, e), &[var]), Some(vec![zoo.dog]));
     assert_eq!(types.match_pattern(zoo.dog, zoo.of(zoo.source, e), &[var]), None);
-
-    let pins = |target| types.required_bounds(zoo.of(zoo.list, e), target, &[var])[0];
-    assert_eq!(pins(dogs), Bounds { lower: zoo.dog, upper: zoo.dog });
-    assert_eq!(pins(zoo.of(zoo.source, zoo.animal)), Bounds { upper: zoo.animal, ..Bounds::NONE });
-    assert_eq!(pins(zoo.of(zoo.list, zoo.out(zoo.animal))), Bounds { upper: zoo.animal, ..Bounds::NONE });
-    assert_eq!(pins(zoo.of(zoo.sink, zoo.cat)), Bounds { lower: zoo.cat, ..Bounds::NONE });
-    assert_eq!(pins(zoo.of(zoo.list, TypeId::DYN)), Bounds::NONE);
 }
 
 #[test]

@@ -48,7 +48,7 @@ impl Call<'_> {
             let index = receivers + position;
             arg_types.push(if matters { self.run_time_type(index, formal)? } else { self.site.arg_types[index] });
         }
-        let inferred = types.infer_at_run_time(&signature, &arg_types, Some(&statics));
+        let inferred = types.infer_at_run_time(&signature, callee.env, &arg_types, &statics);
         let mut arguments = statics;
         undecided.into_iter().for_each(|at| arguments[at] = inferred[at]);
         Ok(arguments)
