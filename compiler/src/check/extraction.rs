@@ -174,14 +174,20 @@ impl Checker<'_, '_> {
     ) -> Expr {
         /// The most arguments that such a function passes after the receiver.
         const MAX_ARITY: usize = 12;
-        let member = Member { name: Selector::Named(name), checked: false };
-        let exists = Expr::new(ExprKind::Member(self.body.load(var, span).into(), member), TypeId::DYN, span);
+        let read = |object: Expr, name| {
+            let member = Member { name: Selector::Named(name), checked: false };
+            Expr::new(ExprKind::Member(object.into(), member), TypeId::DYN, span)
+        };
+        // Throws unless the member is there and can be called. Reading a data map gives its keys, never its methods.
+        let object = self.body.load(var, span);
+        let is_not_map = self.is(object.clone(), TypeId::DATA_MAP, span).not(span);
+        let check = Stmt::when(is_not_map, Stmt::Expr(read(read(object, name), Name::THIS)));
         let mut closure = Closure { methods: Vec::new(), captures: Vec::new(), span };
         for arity in 0..=MAX_ARITY {
             let signature = Signature::new(vec![TypeId::DYN; arity + extra], TypeId::DYN);
             self.add_written_method(&mut closure, name, signature, &write);
         }
-        closure.into_expr(None).after(vec![Stmt::Expr(exists)])
+        closure.into_expr(None).after(vec![check])
     }
 
     fn methods_of(&mut self, object: Expr, ident: &ast::Ident, type_args: &[ast::TypeArg]) -> Option<Overloads> {
