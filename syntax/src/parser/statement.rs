@@ -102,6 +102,12 @@ impl Parser<'_> {
         match (self.kind(), self.peek(1)) {
             (Var | Dyn, _) => return true,
             (Name, OpenParen | Assign) => return false,
+            // No expression reads `A<…> x =`, so what is wrong between the brackets is an error of the type.
+            (Name, Less)
+                if self.after_group(1).is_some_and(|at| (self.peek(at), self.peek(at + 1)) == (Name, Assign)) =>
+            {
+                return true;
+            }
             _ => {}
         }
         let then_name = |p: &mut Self| {
