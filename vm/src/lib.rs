@@ -20,6 +20,7 @@ pub mod natives;
 pub mod ops;
 pub mod output;
 pub mod routine;
+mod soundness;
 pub mod spawn;
 pub mod stack;
 pub mod stats;

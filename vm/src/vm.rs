@@ -113,6 +113,9 @@ impl Vm {
             stats: Stats::default(),
             reading_variables: RwLock::new(()),
         });
+        if stress {
+            crate::soundness::watch(&vm);
+        }
         vm.load(library);
         Ok(vm)
     }

@@ -125,7 +125,8 @@ impl<'a, 'p> Collector<'a, 'p> {
         let retire = |mutator| usize::from(self.space.blocks.retire_runs(region, mutator));
         self.threads = self.threads.max(self.pause.mutators().map(retire).sum());
         if self.heap.stress {
-            verify::check_old_objects(region, &self.space.blocks);
+            let old = verify::check_old_objects(region, &self.space.blocks);
+            self.heap.inspector.get().inspect(|inspect| inspect(&old));
         }
         self.scanned = 0;
         // Marks tell objects from free cells, so words that may be pointers are judged before marks are cleared.

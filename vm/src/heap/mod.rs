@@ -110,6 +110,7 @@ impl Heap {
             interned: OnceLock::new(),
             stacks: StackPool::new(options.max_stack),
             stress: options.stress,
+            inspector: OnceLock::new(),
             region,
             builtins,
         })))
@@ -176,6 +177,11 @@ impl Heap {
         self.0.space.lock().stats
     }
 
+    /// Adds to the checks of stress mode. Only the first is kept.
+    pub(crate) fn set_inspector(&self, inspector: verify::Inspector) {
+        let _ = self.0.inspector.set(inspector);
+    }
+
     pub(crate) fn interned(&self) -> &Interned {
         self.0.interned.get_or_init(Interned::default)
     }
@@ -194,6 +200,7 @@ struct Shared {
     interned: OnceLock<Interned>,
     stacks: StackPool,
     stress: bool,
+    inspector: OnceLock<verify::Inspector>,
     region: region::Region,
     builtins: Builtins,
 }

@@ -3,14 +3,20 @@
 use super::blocks::{Block, BlockId, Blocks};
 use super::mark::for_each_value_within;
 use super::region::{BLOCK_SIZE, Region};
-use super::{Collection, cell_size};
+use super::{Collection, ObjectRef, cell_size};
 
-/// Panics unless whatever an old object points to is an object, and is old or has a dirty card to show for it.
-pub(super) fn check_old_objects(region: &Region, blocks: &Blocks) {
+/// Checks what the heap cannot, given the objects that have survived a collection. No thread runs.
+pub(crate) type Inspector = Box<dyn Fn(&[ObjectRef]) + Send + Sync>;
+
+/// Panics unless whatever an old object points to is an object, and is old or has a dirty card to show for it. Gives
+/// the old objects.
+pub(super) fn check_old_objects(region: &Region, blocks: &Blocks) -> Vec<ObjectRef> {
+    let mut objects = Vec::new();
     let permanent = region.base()..region.base() + BLOCK_SIZE;
     for block in blocks.ids().filter(|&block| blocks.has_old(block)) {
         let range = region.address_of(block)..region.address_of(block) + BLOCK_SIZE;
         blocks.for_each_old(region, block, range.clone(), |object| {
+            objects.extend(range.contains(&object.address()).then_some(object));
             for_each_value_within(object, range.clone(), |slot, value| {
                 let Some(target) = value.as_object().filter(|to| !permanent.contains(&to.address())) else { return };
                 let place = || format!("offset {} of an old object, {:?},", slot - object.address(), object.layout());
@@ -21,6 +27,7 @@ pub(super) fn check_old_objects(region: &Region, blocks: &Blocks) {
             });
         });
     }
+    objects
 }
 
 /// Overwrites the block's cells that this collection may have freed.
