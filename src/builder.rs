@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use nomvm_syntax::Erasure;
-use nomvm_vm::output::{Buffering, Output};
+use nomvm_vm::output::{Buffering, Output, Sink};
 use nomvm_vm::vm::{JitMode, Options};
 
 use crate::imports::Imports;
@@ -155,7 +155,7 @@ impl EngineBuilder {
     /// # nomvm::Result::<()>::Ok(())
     /// ```
     pub fn output(mut self, writer: impl Write + Send + 'static) -> Self {
-        self.output = Some(Output::new(Box::new(Guarded(writer)), Buffering::Line));
+        self.output = Some(Output::new(Sink::Host(Box::new(Guarded(writer))), Buffering::Line));
         self
     }
 

@@ -1,14 +1,15 @@
 //! The engine, and the handles to it that do not keep it alive.
 
 use std::fmt;
-use std::io;
 use std::path::Path;
 use std::sync::{Arc, Weak};
 
 use nomvm_compiler::UnitKind;
 use nomvm_syntax::{Erasure, Input};
+use nomvm_vm::error::Failure;
 use nomvm_vm::heap::Collection;
-use nomvm_vm::output::{Buffering, Output};
+use nomvm_vm::limits::Halt;
+use nomvm_vm::output::{Buffering, Output, Sink, WriteError};
 use nomvm_vm::vm::Vm;
 
 use crate::built::{StoredCode, is_built};
@@ -319,7 +320,7 @@ impl Engine {
         if options.permissions.files && matches!(imports, Imports::Refused) {
             imports = Imports::Disk;
         }
-        let output = output.unwrap_or_else(|| Output::new(Box::new(io::stdout()), Buffering::Line));
+        let output = output.unwrap_or_else(|| Output::new(Sink::Standard, Buffering::Line));
         let (compiler, library) = nomvm_library::load();
         let library = Arc::new(library);
         let vm = Vm::new(compiler.types().clone(), library.clone(), options, output);
@@ -370,10 +371,9 @@ impl Core {
     #[inline]
     pub fn flush_output(&self) -> Result<()> {
         match self.vm.output.flush() {
-            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-                Err(Error::new(ErrorKind::System, format_args!("cannot write the output: {cause}")))
-            }
-            _ => Ok(()),
+            Ok(()) | Err(WriteError::Closed) => Ok(()),
+            Err(WriteError::Overdue) => Err(Error::from_failure(Failure::Halt(Halt::Timeout), &self.vm.options)),
+            Err(failed) => Err(Error::new(ErrorKind::System, failed)),
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Errors as text on standard error, and as exit statuses.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
+use std::time::Instant;
 
 use nomvm_syntax::Colour;
+use nomvm_vm::output::{WriteError, write_stream};
 
 use crate::{Error, ErrorKind, Result};
 
@@ -17,11 +19,14 @@ pub(super) fn report(error: &Error) -> u8 {
         // As with any process, only the low byte reaches the parent.
         return code as u8;
     }
-    to_stderr(&match (error.diagnostics(), error.kind()) {
+    let text = match (error.diagnostics(), error.kind()) {
         (Some(diagnostics), _) => diagnostics.render(colour()),
         (None, ErrorKind::Script) => format!("{error}\n"),
         (None, _) => format!("error: {error}\n"),
-    });
+    };
+    // Standard error may be the full pipe that the time ran out on.
+    let deadline = (error.kind() == ErrorKind::Timeout).then(Instant::now);
+    let _ = write_stream(io::stderr(), text.as_bytes(), deadline);
     match error.kind() {
         ErrorKind::Compile | ErrorKind::Usage => 2,
         ErrorKind::Timeout | ErrorKind::OutOfMemory => 3,
@@ -31,16 +36,14 @@ pub(super) fn report(error: &Error) -> u8 {
 
 /// There is nowhere to report a failure to write here.
 pub(super) fn to_stderr(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    let _ = write_stream(io::stderr(), text.as_bytes(), None);
 }
 
 /// A reader that has gone away wants no more, which is no failure.
 pub(super) fn to_stdout(text: &str) -> Result<()> {
-    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::System, format_args!("cannot write the output: {cause}")))
-        }
-        _ => Ok(()),
+    match write_stream(io::stdout(), text.as_bytes(), None) {
+        Ok(()) | Err(WriteError::Closed) => Ok(()),
+        Err(failed) => Err(Error::new(ErrorKind::System, failed)),
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use nomvm_syntax::Erasure;
-use nomvm_vm::output::{Buffering, Output};
+use nomvm_vm::output::{Buffering, Output, Sink};
 
 use super::quantities::{parse_duration, parse_size};
 use crate::units::{read_file, unreadable};
@@ -72,7 +72,7 @@ impl CompileOptions {
             Some(files) => Erasure::Files(files.clone()),
         };
         let buffering = if io::stdout().is_terminal() { Buffering::Line } else { Buffering::Block };
-        builder.output = Some(Output::new(Box::new(io::stdout()), buffering));
+        builder.output = Some(Output::new(Sink::Standard, buffering));
         builder
     }
 }

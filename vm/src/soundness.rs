@@ -65,7 +65,7 @@ mod tests {
     use super::*;
     use crate::heap::Collection;
     use crate::heap::tests::run;
-    use crate::output::{Buffering, Output};
+    use crate::output::{Buffering, Output, Sink};
     use crate::vm::Options;
 
     /// Stores `value`, unchecked, in a new `Array<T>` or `class Box<T> { T item; }`, and collects under stress.
@@ -86,7 +86,7 @@ mod tests {
         types.define_members(class, Members { fields, ..Members::default() });
 
         let options = Options { gc_stress: true, ..Options::default() };
-        let output = Output::new(Box::new(std::io::sink()), Buffering::Block);
+        let output = Output::new(Sink::Standard, Buffering::Block);
         let vm = Vm::new(Arc::new(types), Arc::default(), options, output).unwrap();
         let layout = &vm.instance_descriptor(vm.types.class_type(class, &[argument])).unwrap().layout;
         run(&vm.heap, |mutator| {

@@ -14,7 +14,7 @@ use super::transition::{Header, apply};
 use crate::cast::{self, Plan};
 use crate::heap::OutOfMemory;
 use crate::member::{self, Access, Intent, Link, Refusal, Viewer, extend};
-use crate::output::{Buffering, Output};
+use crate::output::{Buffering, Output, Sink};
 use crate::value::Value;
 use crate::vm::{Options, Vm};
 
@@ -41,7 +41,7 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
         Template { kind: TemplateKind::Record, place, captures: Vec::new(), fields: Vec::new(), methods: Vec::new() };
     let unit = Arc::new(Unit { templates: vec![record], ..Unit::default() });
     let vm =
-        Vm::new(Arc::new(types), unit, Options::default(), Output::new(Box::new(std::io::sink()), Buffering::Block))
+        Vm::new(Arc::new(types), unit, Options::default(), Output::new(Sink::Standard, Buffering::Block))
             .unwrap();
     World { vm, source, other }
 });

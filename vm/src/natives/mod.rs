@@ -4,6 +4,7 @@ mod arrays;
 mod builder;
 mod console;
 mod files;
+mod input;
 mod json_read;
 mod json_write;
 mod number_text;
@@ -39,6 +40,7 @@ pub fn keys() -> impl Iterator<Item = &'static str> {
 
 const TABLES: &[NativeTable] = &[
     console::NATIVES,
+    input::NATIVES,
     arrays::NATIVES,
     strings::NATIVES,
     numbers::NATIVES,
@@ -59,7 +61,7 @@ const TABLES: &[NativeTable] = &[
 #[derive(Default)]
 pub(crate) struct EngineState {
     lists: arrays::ListLayouts,
-    input: console::Input,
+    input: input::Input,
     origin: process::Origin,
 }
 
