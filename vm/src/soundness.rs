@@ -27,6 +27,10 @@ pub(crate) fn watch(vm: &Arc<Vm>) {
 fn check_contents(vm: &Vm, object: ObjectRef) {
     let Some(descriptor) = object.layout().descriptor() else { return };
     let check = |value: Value, ty: TypeId, place: &dyn Fn() -> String| {
+        // A slot is null until its constructor, or a deoptimization that makes the object, has set it.
+        if value.is_null() || value.is_empty() {
+            return;
+        }
         let held = vm.descriptor_of(value);
         assert!(
             held.ty == ty || cast::is(vm, value, ty),
@@ -38,11 +42,9 @@ fn check_contents(vm: &Vm, object: ObjectRef) {
         );
     };
     for (index, slot) in descriptor.slots().iter().enumerate() {
-        // Any field is null until its constructor, or a deoptimization that makes the object, has set it.
         if let Some(name) = slot.name
             && slot.repr == Repr::Value
             && slot.ty != TypeId::DYN
-            && !object.get(index).is_null()
         {
             check(object.get(index), slot.ty, &|| format!("field `{}`", vm.types.text(name)));
         }
@@ -51,9 +53,7 @@ fn check_contents(vm: &Vm, object: ObjectRef) {
         let (array, ty) = (ArrayRef::from_object(object), descriptor.form.birth(&vm.types).element_type());
         let elements = (0..array.len()).filter_map(|index| array.get_raw(index)).map(Value::from_bits);
         if ty != TypeId::DYN {
-            for (index, element) in elements.enumerate().filter(|(_, element)| !element.is_empty()) {
-                check(element, ty, &|| format!("element {index}"));
-            }
+            elements.enumerate().for_each(|(index, element)| check(element, ty, &|| format!("element {index}")));
         }
     }
 }
@@ -108,9 +108,9 @@ mod tests {
     }
 
     #[test]
-    #[should_panic(expected = "element 1 of Array<String> holds Null, not String")]
+    #[should_panic(expected = "element 1 of Array<String> holds Bool, not String")]
     fn an_element_of_the_wrong_type_is_found() {
-        collect_with("Array", TypeId::DYN, Value::NULL);
-        collect_with("Array", TypeId::STRING, Value::NULL);
+        collect_with("Array", TypeId::DYN, Value::TRUE);
+        collect_with("Array", TypeId::STRING, Value::TRUE);
     }
 }
