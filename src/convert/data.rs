@@ -70,10 +70,6 @@ pub(super) const MAX_DEPTH: usize = 256;
 
 impl Data {
     fn read(crossing: &mut Crossing, value: Raw, depth: usize) -> Crossed<Data> {
-        if depth > MAX_DEPTH {
-            // Not a mismatch, whose message would name every level.
-            return Err(Error::new(ErrorKind::Usage, Misfit::too_deep()).into());
-        }
         let scalar = (value.is_null().then_some(Data::Null))
             .or_else(|| value.as_bool().map(Data::Bool))
             .or_else(|| value.as_int().map(Data::Int))
@@ -83,6 +79,9 @@ impl Data {
             Ok(scalar)
         } else if value.as_str().is_some() {
             String::from_value(crossing, value).map(Data::Text)
+        } else if depth == MAX_DEPTH {
+            // Not a mismatch, whose message would name every level.
+            Err(Error::new(ErrorKind::Usage, Misfit::too_deep()).into())
         } else if let Some(elements) = Elements::of(crossing, value) {
             elements.convert(crossing, inner).map(Data::List)
         } else if let Some(entries) = entries(crossing, value, inner, inner)? {

@@ -121,3 +121,18 @@ fn a_handle_works_only_with_its_own_engine() {
     fails(second.value(function), ErrorKind::Usage, "another engine");
     fails(value.to::<String>(), ErrorKind::Usage, "dropped");
 }
+
+#[test]
+fn data_nests_up_to_its_limit_in_both_directions() {
+    #[derive(Serialize, Deserialize, Clone, PartialEq, Debug)]
+    struct Lists(Vec<Lists>);
+    let nested = |depth| Serde((1..depth).fold(Lists(Vec::new()), |inner, _| Lists(vec![inner])));
+    in_every_tier(|engine| {
+        let deepest = engine.value(nested(256))?;
+        assert_eq!(deepest.to::<Serde<Lists>>()?, nested(256));
+        fails(engine.value(nested(257)), ErrorKind::Type, "more than 256 deep");
+        let wrap: Function<(&Value,), Serde<Lists>> = engine.eval("inner => [inner]")?;
+        fails(wrap.call((&deepest,)), ErrorKind::Usage, "more than 256 deep");
+        Ok(())
+    });
+}
