@@ -62,7 +62,7 @@ pub use builder::{EngineBuilder, Jit, Permission};
 /// The `nomvm` command. No part of the API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as command_line;
+pub use cli::{exit_out_of_memory, main as command_line};
 pub use convert::{Arguments, FromNom, IntoNom, Serde};
 pub use engine::{CancelHandle, Engine, WeakEngine};
 pub use error::{Error, ErrorKind, Result};

@@ -1,6 +1,7 @@
 //! The command line. Each command is a file, and gives the process's exit status.
 
 mod build;
+mod exhaustion;
 mod inspect;
 mod quantities;
 mod repl;
@@ -14,6 +15,8 @@ mod watch;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
+
+pub use self::exhaustion::exit_out_of_memory;
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {

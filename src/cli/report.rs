@@ -8,6 +8,8 @@ use nomvm_vm::output::{WriteError, write_stream};
 
 use crate::{Error, ErrorKind, Result};
 
+pub(super) const LIMIT_EXCEEDED: u8 = 3;
+
 /// Reports the error, if there is one.
 pub(super) fn status(outcome: Result<()>) -> u8 {
     outcome.map_or_else(|error| report(&error), |()| 0)
@@ -29,7 +31,7 @@ pub(super) fn report(error: &Error) -> u8 {
     let _ = write_stream(io::stderr(), text.as_bytes(), deadline);
     match error.kind() {
         ErrorKind::Compile | ErrorKind::Usage => 2,
-        ErrorKind::Timeout | ErrorKind::OutOfMemory => 3,
+        ErrorKind::Timeout | ErrorKind::OutOfMemory => LIMIT_EXCEEDED,
         _ => 1,
     }
 }

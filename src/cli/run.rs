@@ -5,6 +5,7 @@ use std::path::Path;
 
 use clap::Args;
 
+use super::exhaustion::keep_output_of;
 use super::report::report;
 use super::settings::{CompileOptions, RunOptions, read_input};
 use crate::{Engine, Error, ErrorKind, Result};
@@ -29,6 +30,7 @@ impl Run {
             Ok(engine) => engine,
             Err(error) => return report(&error),
         };
+        keep_output_of(&engine);
         let outcome = read_input(Path::new(&self.command[0])).and_then(|(name, bytes)| engine.load(&name, bytes));
         let statuses: Vec<_> = settle(&engine, outcome.map(std::mem::forget)).iter().map(report).collect();
         self.running.report_stats(&engine);

@@ -1,16 +1,21 @@
 //! The `nomvm` command's tools, used as a person would use them.
 
 mod build;
+#[cfg(target_os = "linux")]
+mod exhaustion;
 mod files;
+mod limits;
 mod repl;
 mod testing;
 
 use std::fs;
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 use tempfile::TempDir;
+
+const TIERS: [&str; 3] = ["--jit=off", "--jit=auto", "--jit=eager"];
 
 /// A scratch folder to run commands in.
 struct Folder(TempDir);
@@ -57,9 +62,15 @@ impl Folder {
 /// Gives a command the last of its input, and waits for it.
 fn finish(mut child: Child, input: impl AsRef<[u8]>) -> Outcome {
     child.stdin.take().unwrap().write_all(input.as_ref()).unwrap();
-    let output = child.wait_with_output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    Outcome { status: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    child.wait_with_output().unwrap().into()
+}
+
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Outcome {
+        let status = output.status.code().unwrap_or_else(|| panic!("it was killed: {output:?}"));
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Outcome { status, out: text(output.stdout), err: text(output.stderr) }
+    }
 }
 
 impl Outcome {

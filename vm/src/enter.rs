@@ -24,7 +24,8 @@ impl Vm {
             // SAFETY: the call that owns the thread is waiting for the host code that this runs in.
             return reenter(unsafe { &mut *thread }, body);
         }
-        self.on_idle_thread(|thread| {
+        let idle = self.idle_threads.0.lock().pop();
+        self.run_on(idle.map_or_else(|| self.new_thread(), Ok).map_err(cannot_start)?, |thread| {
             match Arc::get_mut(&mut thread.task) {
                 Some(task) => task.restart(self.options.timeout),
                 None => thread.task = Arc::new(Task::new(self.options.timeout, &self.cancellations)),
@@ -34,23 +35,36 @@ impl Vm {
         })
     }
 
-    /// Runs `body` for `task`, which another thread began: the way in for a spawned thread.
-    pub fn enter_task<R>(
+    /// A thread with both its stacks, for [`Vm::enter_spawned`] to run `task` on; or why there is none.
+    pub(crate) fn thread_for(&self, task: Arc<Task>) -> Result<Box<Thread>, String> {
+        let idle = self.idle_threads.0.lock().pop();
+        if idle.is_none() && !crate::address_space::has_room_for_thread() {
+            return Err("the process is out of address space".to_owned());
+        }
+        let mut thread = idle.map_or_else(|| self.new_thread(), Ok)?;
+        thread.mutator.stacks.reserve(self.heap.stacks()).map_err(|cause| cause.to_string())?;
+        thread.task = task;
+        Ok(thread)
+    }
+
+    /// The way in for a spawned thread, whose task another one began.
+    pub(crate) fn enter_spawned<R>(
         &self,
-        task: Arc<Task>,
+        thread: Box<Thread>,
         body: impl FnOnce(&mut Thread) -> Result<R, Thrown>,
     ) -> Result<R, Failure> {
-        self.on_idle_thread(|thread| {
-            thread.task = task;
+        self.run_on(thread, |thread| {
             thread.watch_deadline()?;
             thread.check_halt()?;
             body(thread)
         })
     }
 
-    fn on_idle_thread<R>(&self, body: impl FnOnce(&mut Thread) -> Result<R, Thrown>) -> Result<R, Failure> {
-        let idle = self.idle_threads.0.lock().pop();
-        let mut thread = idle.map_or_else(|| self.new_thread(), Ok)?;
+    fn run_on<R>(
+        &self,
+        mut thread: Box<Thread>,
+        body: impl FnOnce(&mut Thread) -> Result<R, Thrown>,
+    ) -> Result<R, Failure> {
         let call = Call { vm: self, thread: &raw mut *thread, outer: INNERMOST.get() };
         INNERMOST.set(&call);
         let result = stack::enter(&mut *thread, |thread| {
@@ -78,12 +92,11 @@ impl Vm {
     }
 
     #[cold]
-    fn new_thread(&self) -> Result<Box<Thread>, Failure> {
+    fn new_thread(&self) -> Result<Box<Thread>, String> {
         // SAFETY: the mutator enters only once it is in its box. The engine owns its idle threads, and is borrowed
         // while any other runs.
         let (mut mutator, vm) = unsafe { (Mutator::new(&self.heap), &*ptr::from_ref(self)) };
-        let registers = RegisterStack::new(&mut mutator);
-        let registers = registers.map_err(|cause| cannot_start(format_args!("cannot reserve a stack: {cause}")))?;
+        let registers = RegisterStack::new(&mut mutator).map_err(|cause| format!("cannot reserve a stack: {cause}"))?;
         Ok(Box::new(Thread::new(vm, mutator, registers, Arc::new(Task::new(None, &self.cancellations)))))
     }
 

@@ -2,6 +2,8 @@
 //!
 //! Internal to nomvm: this API may change in any release.
 
+mod address_space;
+pub mod allocator;
 pub mod array;
 pub mod call;
 pub mod cast;

@@ -74,6 +74,13 @@ impl Output {
         self.is_dirty.store(false, Ordering::Release);
         flushed
     }
+
+    /// Flushes if no write is under way, for a process that is about to end.
+    pub fn try_flush(&self) {
+        if let Some(mut output) = self.buffered.try_lock() {
+            let _ = output.flush();
+        }
+    }
 }
 
 /// Writes and flushes `bytes`, but does not wait for a full pipe much beyond `deadline`.

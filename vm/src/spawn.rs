@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
-use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
@@ -13,7 +12,6 @@ use parking_lot::Mutex;
 use crate::call;
 use crate::error::{ErrorClass, Failure, Thrown};
 use crate::heap::{ObjectRef, Root};
-use crate::limits::Task;
 use crate::native::natives;
 use crate::natives::{Fallible, Fault, require, wait_while, wake_all};
 use crate::thread::Thread;
@@ -91,16 +89,17 @@ fn start(thread: &mut Thread, this: ObjectRef) -> Fallible<()> {
     if registry.handles.len() > 2 * vm.spawned.running() + 16 {
         registry.handles.retain(|handle| !handle.is_finished());
     }
-    let (shared, task, root) = (vm.share(), thread.task().clone(), vm.heap.root(this.value()));
+    let spawned = vm.thread_for(thread.task().clone()).map_err(|cause| refused(&cause))?;
+    let (shared, root) = (vm.share(), vm.heap.root(this.value()));
     let builder = std::thread::Builder::new().name("nom-script".into()).stack_size(SYSTEM_STACK);
-    registry.handles.push(builder.spawn(move || run(&shared, task, &root)).map_err(|error| refused(&error))?);
+    registry.handles.push(builder.spawn(move || run(&shared, spawned, &root)).map_err(|error| refused(&error))?);
     vm.spawned.running.fetch_add(1, SeqCst);
     Ok(())
 }
 
-fn run(vm: &Vm, task: Arc<Task>, root: &Root) {
+fn run(vm: &Vm, thread: Box<Thread>, root: &Root) {
     let this = root.get().as_object().expect("a thread is an object");
-    let failure = vm.enter_task(task, |thread| {
+    let failure = vm.enter_spawned(thread, |thread| {
         let (outcome, failure) = match call::method(thread, this.get(BODY_SLOT), Name::THIS, &[]) {
             Ok(result) => (result, None),
             Err(Thrown) => {

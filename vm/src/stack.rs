@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering;
 use corosensei::stack::{DefaultStack, Stack as _};
 use parking_lot::Mutex;
 
+use crate::address_space;
 use crate::heap::{Advice, Mutator, ReserveError, advise};
 
 /// Runs `body` on a script stack, with the thread counted as running. The thread must be idle, or within
@@ -108,6 +109,12 @@ impl Stacks {
         self.suspended.iter().cloned().chain(active)
     }
 
+    /// Makes sure that the next [`enter`] has a stack.
+    pub fn reserve(&mut self, pool: &StackPool) -> Result<(), ReserveError> {
+        self.spare = Some(self.spare.take().map_or_else(|| pool.take(), Ok)?);
+        Ok(())
+    }
+
     pub fn give_back(&mut self, pool: &StackPool) {
         let mut idle = pool.idle.lock();
         if idle.len() < MAX_IDLE_STACKS {
@@ -132,7 +139,7 @@ impl StackPool {
         if let Some(stack) = self.idle.lock().pop() {
             return Ok(stack);
         }
-        let mut bytes = self.size;
+        let mut bytes = address_space::stack_size(self.size);
         loop {
             match DefaultStack::new(bytes + RESERVE) {
                 Ok(stack) => return Ok(Stack(stack)),

@@ -40,9 +40,7 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
     let record =
         Template { kind: TemplateKind::Record, place, captures: Vec::new(), fields: Vec::new(), methods: Vec::new() };
     let unit = Arc::new(Unit { templates: vec![record], ..Unit::default() });
-    let vm =
-        Vm::new(Arc::new(types), unit, Options::default(), Output::new(Sink::Standard, Buffering::Block))
-            .unwrap();
+    let vm = Vm::new(Arc::new(types), unit, Options::default(), Output::new(Sink::Standard, Buffering::Block)).unwrap();
     World { vm, source, other }
 });
 

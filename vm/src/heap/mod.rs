@@ -33,7 +33,7 @@ pub use self::layout::{BARE_VALUES, Layout, LayoutKind};
 pub use self::mutator::{Mutator, Run};
 pub use self::object::ObjectRef;
 pub use self::region::CARD_SHIFT;
-pub(crate) use self::region::{Advice, advise};
+pub(crate) use self::region::{Advice, advise, page_size};
 pub use self::roots::{Root, RootedVec};
 pub use self::size_class::{MAX_SMALL_SIZE, SIZE_CLASSES, cell_size, size_class};
 pub use self::statics::Doubts;

@@ -13,6 +13,7 @@ use memmap2::{MmapMut, MmapOptions};
 use super::ReserveError;
 use super::blocks::BlockId;
 use super::policy::default_limit;
+use crate::address_space;
 
 pub const CARD_SHIFT: u32 = 9;
 pub(super) const CARD_SIZE: usize = 1 << CARD_SHIFT;
@@ -48,11 +49,11 @@ impl Region {
     /// Leaves room for garbage and fragmentation beyond the limit on live data, or as much as the system gives.
     pub fn reserve(max_memory: Option<usize>) -> Result<Region, ReserveError> {
         let wanted = max_memory.map_or_else(|| 2 * default_limit(), |limit| limit.saturating_mul(4));
-        let mut capacity = wanted.min(MAX_CAPACITY) + 16 * MIN_CAPACITY;
+        let share = address_space::heap_share().max(MIN_CAPACITY);
+        let mut capacity = (wanted.min(MAX_CAPACITY) + 16 * MIN_CAPACITY).min(share);
         let mut attempt = Region::with_capacity(capacity);
         while attempt.is_err() && capacity > MIN_CAPACITY {
             capacity /= 2;
-            // Address space is short, and stacks and Rust's allocator need some too.
             attempt = Region::with_capacity(3 * capacity).map(drop).and_then(|()| Region::with_capacity(capacity));
         }
         attempt
@@ -209,7 +210,7 @@ pub(super) fn physical_memory() -> Option<usize> {
     usize::try_from(unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) }).ok()?.checked_mul(page_size())
 }
 
-fn page_size() -> usize {
+pub(crate) fn page_size() -> usize {
     // SAFETY: only asks a question, which every system answers.
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }

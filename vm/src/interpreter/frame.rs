@@ -47,7 +47,7 @@ pub(crate) struct RegisterStack {
 impl RegisterStack {
     /// Where address space is short, a smaller stack is better than none.
     pub fn new(mutator: &mut Mutator) -> std::io::Result<RegisterStack> {
-        let mut capacity = CAPACITY;
+        let mut capacity = crate::address_space::stack_size(CAPACITY);
         let mut memory = loop {
             match MmapOptions::new().len(capacity + SLACK).no_reserve_swap().map_anon() {
                 Ok(memory) => break memory,

@@ -84,3 +84,16 @@ fn strings_count_at_their_full_length() {
         assert_eq!(mutator.collect(crate::heap::Collection::Major), Err(OutOfMemory));
     });
 }
+
+/// No text is written, so the longest string takes no memory.
+#[test]
+fn a_string_has_at_most_the_longest_length() {
+    run(&limited(3 * Str::MAX_LENGTH), |mutator| {
+        let longest = Str::allocate(mutator, Str::MAX_LENGTH, Width::Narrow).unwrap();
+        assert_eq!(longest.len(), (1 << 32) - 1);
+        let letter = Str::narrow_character(mutator, b'x');
+        assert!(Str::concat(mutator, &[longest, letter]).is_err());
+        assert!(Str::concat(mutator, &[letter, longest]).is_err());
+        assert!(letter.repeat(mutator, Str::MAX_LENGTH + 1).is_err());
+    });
+}
