@@ -141,7 +141,11 @@ impl Parser<'_> {
     }
 
     fn namespace(&mut self) -> Parse<Declaration> {
-        let path = self.separated(T::Dot, |p| p.deepen_type().and_then(|()| p.name()))?;
+        let mut path = vec![self.name()?];
+        while self.eat(T::Dot) {
+            self.deepen_type()?;
+            path.push(self.name()?);
+        }
         let mut declarations = Vec::new();
         self.braced(|p| {
             if !p.at_declaration() {
