@@ -1,7 +1,7 @@
 //! What instructions know beyond their operands. Each site belongs to one instruction, and its types may mention the
 //! type parameters in scope there.
 
-use nomvm_types::{FunctionId, Name, ParamId, TypeId};
+use nomvm_types::{ClassId, FunctionId, Name, ParamId, TypeId};
 use serde::{Deserialize, Serialize};
 
 use crate::{AnalysisId, Reg, TemplateId};
@@ -66,6 +66,8 @@ pub struct FieldSite {
     pub ty: TypeId,
     /// Whether this is a capture or a `readonly` field.
     pub readonly: bool,
+    /// The class that declares the field; `None` for a variable.
+    pub owner: Option<ClassId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

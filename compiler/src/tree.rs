@@ -191,6 +191,7 @@ pub enum ExprKind {
 /// A field that is reached by its index, and held in the representation of `ty`.
 #[derive(Clone, Copy, Debug)]
 pub struct Slot {
+    pub owner: ClassId,
     pub index: u16,
     pub name: Name,
     pub ty: TypeId,

@@ -68,6 +68,7 @@ fn stamp(site: Site) -> u32 {
         | Instr::SetMember { site, .. }
         | Instr::MapWith { site, .. }
         | Instr::MapWithout { site, .. } => size(routine.member_cache(site)),
+        Instr::GetField { .. } | Instr::SetField { .. } => routine.has_quickened(site.pc).into(),
         Instr::New { site, .. } => routine.allocated(site).is_some().into(),
         Instr::AddDyn { .. }
         | Instr::SubDyn { .. }

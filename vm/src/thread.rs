@@ -15,6 +15,8 @@ use crate::vm::Vm;
 pub struct Thread {
     /// First, so that machine code finds the stack limit and the allocation runs at fixed offsets.
     pub mutator: Mutator,
+    /// Where a slow path of machine code leaves its result. It is no root.
+    pub answer: u64,
     pub(crate) registers: RegisterStack,
     /// The frames that the error in flight, `mutator.pending`, has left so far.
     pub(crate) trace: Trace,
@@ -27,7 +29,16 @@ pub struct Thread {
 
 impl Thread {
     pub(crate) fn new(vm: &'static Vm, mutator: Mutator, registers: RegisterStack, task: Arc<Task>) -> Thread {
-        Thread { mutator, registers, trace: Trace::default(), halt: None, task, natives: Default::default(), vm }
+        Thread {
+            mutator,
+            answer: 0,
+            registers,
+            trace: Trace::default(),
+            halt: None,
+            task,
+            natives: Default::default(),
+            vm,
+        }
     }
 
     /// The engine. See [`Vm`] for what `'static` means here.

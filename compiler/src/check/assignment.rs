@@ -48,7 +48,7 @@ impl Checker<'_, '_> {
             None => self.argument_as(value, access.write).expr,
         };
         self.check_field_write(&access, span);
-        match self.slot(&access.field) {
+        match self.slot(access.owner, &access.field) {
             Some(field) => Stmt::SetField { object: self.as_instance(access.object.expr, access.owner), field, value },
             None => {
                 let member = Member { name: Selector::Named(access.field.name), checked: true };

@@ -172,7 +172,7 @@ impl Checker<'_, '_> {
         }
         let FieldAccess { object, owner, field, read, .. } = access;
         let refusal = self.body.refusals.get(&object.expr.span).copied().filter(|_| object.place.is_none());
-        let value = match self.slot(&field) {
+        let value = match self.slot(owner, &field) {
             Some(slot) => Expr::new(ExprKind::Field(self.as_instance(object.expr, owner).into(), slot), slot.ty, span),
             None => {
                 let member = Member { name: Selector::Named(field.name), checked: true };
@@ -187,8 +187,8 @@ impl Checker<'_, '_> {
     }
 
     /// The slot of a field, unless its type depends on the instance, which is then asked for it by name.
-    pub(super) fn slot(&self, field: &Field) -> Option<Slot> {
-        let slot = Slot { index: field.slot, name: field.name, ty: field.ty, readonly: field.is_readonly };
+    pub(super) fn slot(&self, owner: ClassId, field: &Field) -> Option<Slot> {
+        let slot = Slot { owner, index: field.slot, name: field.name, ty: field.ty, readonly: field.is_readonly };
         self.types.is_closed(field.ty).then_some(slot)
     }
 

@@ -65,7 +65,8 @@ impl Emitter<'_> {
     }
 
     pub(super) fn field_site(&mut self, field: &Slot) -> FieldId {
-        self.code.add_field(FieldSite { name: field.name, ty: self.site_type(field.ty), readonly: field.readonly })
+        let &Slot { owner, name, ty, readonly, .. } = field;
+        self.code.add_field(FieldSite { name, ty: self.site_type(ty), readonly, owner: Some(owner) })
     }
 
     pub(super) fn member_site(&mut self, member: &Member) -> MemberId {

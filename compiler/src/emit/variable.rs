@@ -151,6 +151,6 @@ impl Emitter<'_> {
 
     fn cell_site(&self, var: Var) -> FieldSite {
         let variable = self.context.variable(var);
-        FieldSite { name: variable.name, ty: self.site_type(variable.ty), readonly: false }
+        FieldSite { name: variable.name, ty: self.site_type(variable.ty), readonly: false, owner: None }
     }
 }

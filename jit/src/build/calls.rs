@@ -55,11 +55,13 @@ impl Builder<'_, '_> {
         let case = |descriptor| {
             let count = cache.receivers().find(|it| Ptr(it.descriptor) == Ptr(descriptor)).map_or(0, |it| it.count);
             let action = Ptr(call::target(self.vm, routine, site, descriptor));
-            Case { descriptor, action, weight: if cache.targets.is_megamorphic() { 1.0 } else { count as f32 + 1.0 } }
+            let weight = if cache.targets.is_megamorphic() { 1.0 } else { count as f32 + 1.0 };
+            Case { descriptor, likeness: call::likeness(self.vm, routine, site, descriptor), action, weight }
         };
         let cases: Vec<_> = candidates.into_iter().map(case).collect();
         let all_tiny = || cases.iter().all(|case| size_of_code(case.action.0) <= TINY);
-        if cases.len() <= INLINE_ENTRIES || cases.len() <= MAX_TINY_CASES && all_tiny() {
+        let families = Case::by_family(&cases).len();
+        if families <= INLINE_ENTRIES || families <= MAX_TINY_CASES && all_tiny() {
             return self.dispatch(receiver, &cases, |this, receiver, Ptr(callee)| {
                 args[usize::from(index)] = receiver;
                 this.invoke(callee, &args)
@@ -176,7 +178,8 @@ fn size_of_code(routine: &Routine) -> usize {
         run += 1;
         if let Instr::Call { site, .. } = instr {
             let cache = routine.call_cache(site);
-            let receivers = cache.targets.seen().count();
+            let targets = || cache.targets.seen().map(|(_, target)| Ptr(target));
+            let receivers = targets().enumerate().filter(|&(at, it)| !targets().take(at).any(|old| old == it)).count();
             is_reached &= receivers > 0 || cache.fixed().is_some();
             run += 5 * receivers.saturating_sub(1);
         }

@@ -3,7 +3,7 @@
 use nomvm_bytecode::CastId;
 use nomvm_types::{ClassId, ClassKind, Literal, Type, TypeId};
 use nomvm_vm::cast::{self, Entries, Plan};
-use nomvm_vm::descriptor::{ANCESTORS, Descriptor};
+use nomvm_vm::descriptor::{ANCESTORS, Descriptor, Likeness};
 use nomvm_vm::routine::{Cache, INLINE_ENTRIES};
 use nomvm_vm::value::Value;
 
@@ -87,16 +87,18 @@ impl Builder<'_, '_> {
         let place = self.routine().place(self.frame().pc);
         let plan =
             |it| cache.and_then(|cache| cache.get(it)).unwrap_or_else(|| cast::plan(self.vm, it, to, Some(place)));
-        let mut plans: Vec<_> = candidates.into_iter().map(|descriptor| (descriptor, plan(descriptor))).collect();
-        plans.retain(|&(_, plan)| plan != Plan::Fail);
-        if plans.len() > INLINE_ENTRIES && plans.iter().all(|&(it, plan)| plan == Plan::Pass && is_object(it)) {
-            return self.look_up(val, &plans.iter().map(|&(it, _)| (it, 0)).collect::<Vec<_>>()).map(|_| val);
-        }
-        let case = |(descriptor, plan)| {
-            let from = (plan != Plan::Pass).then_some(Ptr(descriptor));
-            Case { descriptor, action: (plan, from), weight: 1.0 }
+        let case = |descriptor| match plan(descriptor) {
+            Plan::Fail => None,
+            // An object changes once, and passes ever after.
+            Plan::Pass => Some(Case { weight: 3.0, ..Case::new(descriptor, Likeness::Type, (Plan::Pass, None)) }),
+            plan => Some(Case::new(descriptor, Likeness::Identity, (plan, Some(Ptr(descriptor))))),
         };
-        self.dispatch(val, &plans.into_iter().map(case).collect::<Vec<_>>(), |this, val, action| match action {
+        let cases: Vec<_> = candidates.into_iter().filter_map(case).collect();
+        let all_pass = cases.iter().all(|case| case.action.0 == Plan::Pass && is_object(case.descriptor));
+        if all_pass && Case::by_family(&cases).len() > INLINE_ENTRIES {
+            return self.look_up(val, &cases.iter().map(|case| (case.descriptor, 0)).collect::<Vec<_>>()).map(|_| val);
+        }
+        self.dispatch(val, &cases, |this, val, action| match action {
             (Plan::Pass, _) => Some(val),
             (Plan::Become(next), Some(from)) => this.transition(val, from, next),
             (_, from) => this.check_entries(val, from?, to),
@@ -168,11 +170,10 @@ impl Builder<'_, '_> {
 
         let candidates = self.candidates(val, routine.cast_cache(site));
         self.require_profile(!candidates.is_empty())?;
-        let case =
-            |descriptor| Case { descriptor, action: cast::test_plan(self.vm, descriptor, types.to), weight: 1.0 };
+        let case = |descriptor| Case::new(descriptor, Likeness::Type, cast::test_plan(self.vm, descriptor, types.to));
         let cases: Vec<_> = candidates.into_iter().map(case).collect();
         let answer = |case: &Case<Option<bool>>| Some((case.descriptor, u64::from(case.action?)));
-        if cases.len() > MAX_TESTS
+        if Case::by_family(&cases).len() > MAX_TESTS
             && let Some(answers) = cases.iter().map(answer).collect::<Option<Vec<_>>>()
         {
             let answer = self.look_up(val, &answers)?;

@@ -1,7 +1,7 @@
 //! Telling values apart by their descriptors.
 
 use nomvm_types::TypeId;
-use nomvm_vm::descriptor::{Descriptor, Kind as DescriptorKind};
+use nomvm_vm::descriptor::{Descriptor, Kind as DescriptorKind, Likeness};
 use nomvm_vm::routine::{Cache, INLINE_ENTRIES};
 
 use super::{Builder, Knowledge};
@@ -12,9 +12,42 @@ use crate::ir::{Alias, Cond, Const, IntOp, Kind, Location, Op, Ptr, Tag, Val};
 #[derive(Clone, Copy)]
 pub(super) struct Case<T> {
     pub descriptor: &'static Descriptor,
+    /// The action is right for every descriptor that is this much alike.
+    pub likeness: Likeness,
     pub action: T,
     /// How often, compared with the other cases.
     pub weight: f32,
+}
+
+impl<T: Copy> Case<T> {
+    pub fn new(descriptor: &'static Descriptor, likeness: Likeness, action: T) -> Case<T> {
+        Case { descriptor, likeness, action, weight: 1.0 }
+    }
+
+    /// One case for each family. Where that is likely to stay one descriptor, the case is for that alone, which is
+    /// cheaper to test and tells more.
+    pub fn by_family(cases: &[Case<T>]) -> Vec<Case<T>> {
+        let mut merged: Vec<(Case<T>, bool)> = Vec::new();
+        for &case in cases {
+            match merged.iter_mut().find(|(earlier, _)| earlier.family() == case.family()) {
+                Some((earlier, is_varied)) => (earlier.weight, *is_varied) = (earlier.weight + case.weight, true),
+                None => merged.push((case, case.descriptor.has_many_like(case.likeness))),
+            }
+        }
+        let narrowed = |(case, is_varied)| if is_varied { case } else { Case { likeness: Likeness::Identity, ..case } };
+        merged.into_iter().map(narrowed).collect()
+    }
+
+    fn family(&self) -> usize {
+        self.descriptor.family(self.likeness)
+    }
+
+    fn knowledge(&self) -> Knowledge {
+        Knowledge::of_descriptor(match self.likeness {
+            Likeness::Form | Likeness::Members => self.descriptor.birth(),
+            Likeness::Type | Likeness::Identity => self.descriptor,
+        })
+    }
 }
 
 impl Builder<'_, '_> {
@@ -32,7 +65,8 @@ impl Builder<'_, '_> {
             Some(known) => {
                 // It may have been imposed on or pinned since.
                 seen.retain(|it| it.same_form(known));
-                if seen.is_empty() || seen.len() > INLINE_ENTRIES { vec![known] } else { seen }
+                let is_pinned_widely = seen.len() > INLINE_ENTRIES && known.kind == DescriptorKind::Instance;
+                if seen.is_empty() || is_pinned_widely { vec![known] } else { seen }
             }
             None => seen,
         }
@@ -46,14 +80,15 @@ impl Builder<'_, '_> {
         cases: &[Case<T>],
         mut body: impl FnMut(&mut Self, Val, T) -> Option<Val>,
     ) -> Option<Val> {
-        if let [only] = cases
-            && only.descriptor.stable
-            && self.knowledge(val).descriptor.map(Ptr) == Some(Ptr(only.descriptor))
+        if let Some(known) = self.knowledge(val).descriptor
+            && let Some(certain) = cases.iter().find(|case| {
+                (known.stable || case.likeness == Likeness::Form) && known.family(case.likeness) == case.family()
+            })
         {
-            return body(self, val, only.action);
+            return body(self, val, certain.action);
         }
         let mut groups: Vec<Vec<Case<T>>> = Vec::new();
-        for &case in cases {
+        for case in Case::by_family(cases) {
             let joins = |group: &&mut Vec<Case<T>>| group[0].action == case.action && is_object(group[0].descriptor);
             match groups.iter_mut().find(joins).filter(|_| is_object(case.descriptor)) {
                 Some(group) => group.push(case),
@@ -70,15 +105,13 @@ impl Builder<'_, '_> {
             let first = group[0];
             let matches = if is_object(first.descriptor) {
                 let descriptor = *loaded.insert(loaded.or_else(|| self.require_descriptor(val))?);
-                let tests: Vec<Val> =
-                    group.iter().map(|case| self.is_descriptor(descriptor, case.descriptor)).collect();
+                let tests: Vec<Val> = group.iter().map(|case| self.is_like(descriptor, case)).collect();
                 tests.into_iter().reduce(|a, b| self.emit(Op::Or, Kind::Bool, &[a, b]))?
             } else {
                 self.is_primitive(val, first.descriptor)
             };
             let mut finish = |this: &mut Self| {
-                let known =
-                    if group.len() == 1 { this.known(val, Knowledge::of_descriptor(first.descriptor)) } else { val };
+                let known = if group.len() == 1 { this.known(val, first.knowledge()) } else { val };
                 body(this, known, first.action)
             };
             if index + 1 == groups.len() {
@@ -135,6 +168,14 @@ impl Builder<'_, '_> {
 
     pub(super) fn is_descriptor(&mut self, loaded: Val, descriptor: &'static Descriptor) -> Val {
         self.compare_const(Cond::Eq, loaded, Const::Descriptor(Ptr(descriptor)))
+    }
+
+    fn is_like<T: Copy>(&mut self, loaded: Val, case: &Case<T>) -> Val {
+        let Some(location) = Location::family(case.likeness) else {
+            return self.is_descriptor(loaded, case.descriptor);
+        };
+        let family = self.load(location, Kind::Int, loaded);
+        self.compare_const(Cond::Eq, family, Const::Address(case.family()))
     }
 
     fn is_primitive(&mut self, val: Val, descriptor: &Descriptor) -> Val {

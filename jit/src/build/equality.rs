@@ -2,6 +2,7 @@
 
 use nomvm_bytecode::Reg;
 use nomvm_types::TypeId;
+use nomvm_vm::descriptor::Likeness;
 use nomvm_vm::routine::Kinds;
 use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
@@ -142,7 +143,7 @@ impl Builder<'_, '_> {
     }
 
     pub(super) fn require_string(&mut self, val: Val) -> Option<Val> {
-        let string = Case { descriptor: self.vm.descriptors.string(), action: (), weight: 1.0 };
+        let string = Case::new(self.vm.descriptors.string(), Likeness::Identity, ());
         self.dispatch(val, &[string], |_, string, ()| Some(string))
     }
 

@@ -110,8 +110,8 @@ impl Builder<'_, '_> {
 
             New { site, .. } => self.new_object(site)?,
             NewCell { src, .. } => self.new_cell(src),
-            GetField { dst, object, slot, site } => self.get_field(site, self.get(object), slot, self.kind_of(dst)),
-            SetField { object, src, slot, site } => self.set_field(site, self.get(object), slot, self.get(src)),
+            GetField { dst, object, slot, site } => self.get_field(site, self.get(object), slot, self.kind_of(dst))?,
+            SetField { object, src, slot, site } => self.set_field(site, self.get(object), slot, self.get(src))?,
             GetMember { object, site, .. } => self.get_member(site, self.get(object))?,
             SetMember { object, src, site } => self.set_member(site, self.get(object), self.get(src))?,
             MapWith { map, value, site, .. } => self.edit_map(site, self.get(map), Some(self.get(value)))?,

@@ -5,13 +5,14 @@ use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::value::Value;
 
 use super::Builder;
-use crate::ir::{Cond, Const, Kind, Op, Ptr, Tag, Val};
+use crate::ir::{Cond, Const, Kind, Op, Tag, Val};
 
 /// Holds wherever the value is defined. What a check proves is attached to a new name for the value: see [`Op::Known`].
 #[derive(Clone, Copy)]
 pub(super) struct Knowledge {
     pub ty: TypeId,
-    /// One that the value has had. It has the same layout still, and the same descriptor if that is stable.
+    /// One that the value has had, but perhaps for where interfaces were imposed. It has the same form still, and the
+    /// same descriptor if that is stable.
     pub descriptor: Option<&'static Descriptor>,
     /// One that the value probably has.
     pub guess: Option<&'static Descriptor>,
@@ -89,7 +90,11 @@ impl Builder<'_, '_> {
                 .into_iter()
                 .find(|&ty| self.covers(ty, a.ty) && self.covers(ty, b.ty))
                 .unwrap_or(TypeId::DYN),
-            descriptor: a.descriptor.filter(|_| a.descriptor.map(Ptr) == b.descriptor.map(Ptr)),
+            descriptor: match a.descriptor.zip(b.descriptor) {
+                Some((a, b)) if a == b => Some(a),
+                Some((a, b)) if a.same_form(b) => Some(a.birth()),
+                _ => None,
+            },
             guess: None,
         });
         self.learn(phi, common);

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use nomvm_bytecode::{Code, Pc, Reg};
+use nomvm_vm::routine::Routine;
 
 /// Liveness is stored at jump targets and this often in between, and found from there by a short scan.
 const STRIDE: usize = 16;
 
 pub struct Liveness {
+    routine: &'static Routine,
     code: &'static Code,
     /// What is live before some of the instructions.
     stored: Vec<Option<Registers>>,
@@ -19,14 +21,14 @@ pub struct Liveness {
 pub struct Registers(smallvec::SmallVec<[u64; 2]>);
 
 impl Liveness {
-    pub fn new(code: &'static Code) -> Liveness {
-        let none = Registers::none(code);
+    pub fn new(routine: &'static Routine) -> Liveness {
+        let (code, none) = (&routine.code, Registers::none(&routine.code));
         let mut stored: Vec<_> = (0..code.instrs.len()).map(|pc| (pc % STRIDE == 0).then(|| none.clone())).collect();
         let handlers = code.handlers.iter().map(|handler| handler.target);
         for target in code.instrs.iter().filter_map(|instr| instr.target()).chain(handlers) {
             stored[target.index()] = Some(none.clone());
         }
-        let mut liveness = Liveness { code, stored, loops: code.loops() };
+        let mut liveness = Liveness { routine, code, stored, loops: code.loops() };
         while liveness.sweep() && !liveness.loops.is_empty() {}
         liveness
     }
@@ -82,7 +84,7 @@ impl Liveness {
         }
         instr.dst().into_iter().for_each(|dst| live.remove(dst));
         self.add_handler(Pc(pc as u32), live);
-        self.code.reads(instr, |reg| live.insert(reg));
+        self.routine.operands(instr, |reg| live.insert(reg));
     }
 
     fn add_handler(&self, pc: Pc, live: &mut Registers) {

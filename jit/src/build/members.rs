@@ -3,6 +3,7 @@
 use nomvm_bytecode::{CallId, MemberId, Selector};
 use nomvm_types::{Name, Repr, TypeId};
 use nomvm_vm::datamap::{self, Edit};
+use nomvm_vm::descriptor::Likeness;
 use nomvm_vm::member::{self, Access, Intent, Viewer};
 use nomvm_vm::routine::{INLINE_ENTRIES, Routine};
 use nomvm_vm::value::Value;
@@ -27,6 +28,9 @@ impl Builder<'_, '_> {
             Access::Slot { slot, repr, ty, immutable } => {
                 let loaded = this.read_field(object, Field { name, slot, ty, immutable }, Kind::of(repr));
                 Some(this.boxed(loaded))
+            }
+            Access::Packed { slot, immutable } => {
+                this.read_packed(object, Field { name, slot, ty: TypeId::DYN, immutable })
             }
             Access::Added { link, chunk, slot } => {
                 let chunk = this.chunk(object, link, chunk, Self::miss)?;
@@ -53,6 +57,9 @@ impl Builder<'_, '_> {
                 let value = this.convert(value, Kind::of(repr));
                 Some(this.write_field(object, Field { name, slot, ty, immutable }, value))
             }
+            Access::Packed { slot, immutable } => {
+                this.write_packed(object, Field { name, slot, ty: TypeId::DYN, immutable }, value)
+            }
             Access::Added { link, chunk, slot } => {
                 let chunk = this.chunk(object, link, chunk, Self::take_general_form)?;
                 Some(this.store(Location::slot(this.field_alias(name), slot.into()), &[chunk, value]))
@@ -64,11 +71,11 @@ impl Builder<'_, '_> {
     /// `with`, or with no value `without`.
     pub(super) fn edit_map(&mut self, site: MemberId, map: Val, value: Option<Val>) -> Option<Val> {
         let (key, cases) = self.accesses(site, map, Intent::Read)?;
-        if cases.len() > INLINE_ENTRIES {
+        let cases: Vec<_> =
+            cases.iter().map(|it| Case::new(it.descriptor, Likeness::Form, it.descriptor.birth())).collect();
+        if Case::by_family(&cases).len() > INLINE_ENTRIES {
             return self.take_general_form();
         }
-        let cases: Vec<_> =
-            cases.iter().map(|it| Case { descriptor: it.descriptor, action: it.descriptor, weight: 1.0 }).collect();
         self.dispatch(map, &cases, |this, map, from| {
             let edit = if value.is_some() { Edit::With(key) } else { Edit::Without(key) };
             let Some(to) = datamap::edited(this.vm, from, edit) else { return this.take_general_form() };
@@ -95,8 +102,7 @@ impl Builder<'_, '_> {
         let mut callables =
             self.candidates(content, &adapter.call_cache(CallId(adapter.code.calls.len() as u32 - 1)).targets);
         callables.retain(|callable| member::is_callable(self.vm, callable));
-        let cases: Vec<_> =
-            callables.into_iter().map(|descriptor| Case { descriptor, action: (), weight: 1.0 }).collect();
+        let cases: Vec<_> = callables.into_iter().map(|descriptor| Case::new(descriptor, Likeness::Form, ())).collect();
         self.dispatch(content, &cases, |this, _, ()| {
             this.transition(record, Ptr(descriptor), descriptor.freezing(this.vm, name)).map(|_| this.null())
         })
@@ -110,16 +116,18 @@ impl Builder<'_, '_> {
         let cache = routine.member_cache(site);
         let candidates = self.candidates(object, cache);
         self.require_profile(!candidates.is_empty())?;
-        let access = |it| cache.get(it).unwrap_or_else(|| member::resolve(self.vm, it, name, viewer, intent));
-        Some((
-            name,
-            candidates.into_iter().map(|it| Case { descriptor: it, action: access(it), weight: 1.0 }).collect(),
-        ))
+        let case = |descriptor| {
+            let access =
+                cache.get(descriptor).unwrap_or_else(|| member::resolve(self.vm, descriptor, name, viewer, intent));
+            Case::new(descriptor, access.likeness(intent), access)
+        };
+        Some((name, candidates.into_iter().map(case).collect()))
     }
 
     /// Where there are many cases that differ in their slot alone, looks that up, and gives it with its kind and type.
     fn slot_by_table(&mut self, object: Val, cases: &[Case<Access>]) -> Option<Option<(Val, Kind, TypeId)>> {
-        let Some(Access::Slot { repr, ty, .. }) = cases.get(INLINE_ENTRIES).map(|case| case.action) else {
+        let Some(Access::Slot { repr, ty, .. }) = Case::by_family(cases).get(INLINE_ENTRIES).map(|case| case.action)
+        else {
             return Some(None);
         };
         let slot_of = |case: &Case<Access>| match case.action {

@@ -21,6 +21,7 @@ mod loops;
 mod members;
 mod natives;
 mod objects;
+mod packed;
 mod speculate;
 
 use std::collections::BTreeMap;
@@ -170,7 +171,7 @@ impl Builder<'_, '_> {
 
     /// Gives the new frame's registers, all zero.
     fn push_frame(&mut self, routine: &'static Routine, context: Context) -> Vec<Val> {
-        let liveness = self.plan.liveness.entry(Ptr(routine)).or_insert_with(|| Liveness::new(&routine.code).into());
+        let liveness = self.plan.liveness.entry(Ptr(routine)).or_insert_with(|| Liveness::new(routine).into());
         self.frames.push(Frame {
             routine,
             liveness: liveness.clone(),

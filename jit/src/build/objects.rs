@@ -1,11 +1,13 @@
 //! Making objects, and reaching their slots and the globals.
 
+use std::sync::atomic::Ordering;
+
 use nomvm_bytecode::{AllocId, Allocation, FieldId, GlobalId, Reg};
 use nomvm_types::{ClassId, Name, TypeId};
 use nomvm_vm::descriptor::{Descriptor, Kind as DescriptorKind};
+use nomvm_vm::member::packed::Candidate;
 use nomvm_vm::member::{self, Access, Intent, Viewer};
 use nomvm_vm::value::Value;
-use std::sync::atomic::Ordering;
 
 use super::{Builder, Knowledge};
 use crate::ir::{Alias, Cond, Const, Kind, Location, Op, Ptr, Val};
@@ -40,8 +42,18 @@ impl Builder<'_, '_> {
         if descriptor.kind == DescriptorKind::KeyedMap || descriptor.slots().len() > MAX_INLINE_SLOTS {
             return self.take_general_form();
         }
+        if let Allocation::Structure { .. } = allocation {
+            let Some(packed) = routine.packed_slots(site) else { return self.take_general_form() };
+            for &slot in packed {
+                values[usize::from(slot)] = self.pack(values[usize::from(slot)])?;
+            }
+        }
         let given = values.len();
-        values.extend(descriptor.slots()[given..].iter().map(|slot| self.graph.zero(Kind::of(slot.repr))));
+        for (index, slot) in descriptor.slots().iter().enumerate().skip(given) {
+            let field = Candidate::in_slot(self.vm, descriptor, index as u16);
+            let is_packed = field.is_some_and(|field| field.decision(self.vm) == Some(true));
+            values.push(self.graph.zero(if is_packed { Kind::Float } else { Kind::of(slot.repr) }));
+        }
         let object = self.allocate(descriptor, &values);
         self.first_contents.extend((0..).zip(&values[..given]).map(|(slot, &value)| ((object, slot), value)));
         Some(object)
@@ -83,12 +95,27 @@ impl Builder<'_, '_> {
         self.learn(object, Knowledge::of_descriptor(descriptor))
     }
 
-    pub(super) fn get_field(&mut self, site: FieldId, object: Val, slot: u16, kind: Kind) -> Val {
-        self.read_field(object, self.field(site, slot), kind)
+    pub(super) fn get_field(&mut self, site: FieldId, object: Val, slot: u16, kind: Kind) -> Option<Val> {
+        let field = self.field(site, slot);
+        if self.is_packed(site, slot)? {
+            self.read_packed(object, field)
+        } else {
+            Some(self.read_field(object, field, kind))
+        }
     }
 
-    pub(super) fn set_field(&mut self, site: FieldId, object: Val, slot: u16, value: Val) -> Val {
-        self.write_field(object, self.field(site, slot), value)
+    pub(super) fn set_field(&mut self, site: FieldId, object: Val, slot: u16, value: Val) -> Option<Val> {
+        let field = self.field(site, slot);
+        match self.is_packed(site, slot)? {
+            true => self.write_packed(object, field, value),
+            false => Some(self.write_field(object, field, value)),
+        }
+    }
+
+    /// Ends the path if no access has decided that yet.
+    fn is_packed(&mut self, site: FieldId, slot: u16) -> Option<bool> {
+        let field = Candidate::at_site(self.vm, &self.routine().code.fields[site.index()], slot);
+        field.map_or(Some(false), |field| field.decision(self.vm)).or_else(|| self.miss())
     }
 
     fn field(&self, site: FieldId, slot: u16) -> Field {
@@ -139,7 +166,7 @@ impl Builder<'_, '_> {
         })
     }
 
-    fn field_location(&self, field: Field) -> Location {
+    pub(super) fn field_location(&self, field: Field) -> Location {
         Location { immutable: field.immutable, ..Location::slot(self.field_alias(field.name), field.slot.into()) }
     }
 

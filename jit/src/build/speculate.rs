@@ -105,12 +105,12 @@ impl Builder<'_, '_> {
     pub(super) fn general_form(&mut self, instr: Instr) -> Option<Val> {
         let effects = match instr {
             Instr::Call { site, .. } => return self.general_call(site),
-            Instr::SetMember { .. } => Effects::All,
+            Instr::SetField { .. } | Instr::SetMember { .. } => Effects::All,
             Instr::Cast { dst, .. } if self.kind_of(dst) == Kind::Value => Effects::Descriptors,
             _ => Effects::None,
         };
         let mut operands = Vec::new();
-        self.routine().code.reads(instr, |reg| operands.push(self.get(reg)));
+        self.routine().operands(instr, |reg| operands.push(self.get(reg)));
         let kind = instr.dst().map_or(Kind::Value, |dst| self.kind_of(dst));
         Some(self.call(Target::Instruction(self.frame().site()), effects, kind, &operands))
     }

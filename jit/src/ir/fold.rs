@@ -1,6 +1,7 @@
 //! Simplifies one node by looking at its inputs alone. The builder and the passes share this.
 
-use nomvm_vm::descriptor::ANCESTORS;
+use nomvm_vm::descriptor::{ANCESTORS, Likeness};
+use nomvm_vm::member::packed;
 use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
 
@@ -17,6 +18,7 @@ impl Graph {
             Op::Math(MathFn::Neg) => self.as_float(a).map(|x| self.float(-x)),
             Op::IntToFloat => self.as_int(a).map(|n| self.float(n as f64)),
             Op::Compare(cond) => self.fold_compare(val, cond, a, b),
+            Op::Select => self.as_bool(a).map(|truth| self.input(val, if truth { 1 } else { 2 })),
             Op::Not if self[a].op == Op::Not => Some(self.input(a, 0)),
             Op::Not => self.as_bool(a).map(|truth| self.bool(!truth)),
             Op::Or => match (self.as_bool(a), self.as_bool(b)) {
@@ -27,6 +29,11 @@ impl Graph {
             Op::Box(_) => self.boxed_constant(a).map(|value| self.constant(Const::value(value))),
             Op::Unbox(tag) => self.unboxed(a, tag.kind()),
             Op::Has(tag) => self.known_tag(a, tag).map(|truth| self.bool(truth)),
+            Op::Pack => self.as_float(a).map(|x| self.constant(Const::Float(packed::of_float(x)))),
+            Op::Unpack if self[a].op == Op::Pack => Some(self.input(a, 0)),
+            Op::Unpack => self.as_const(a).map(|word| self.constant(Const::Float(word.bits() ^ packed::FLIP))),
+            Op::IsPacked if self[a].op == Op::Pack => Some(self.bool(true)),
+            Op::IsPacked => self.as_float(b).map(|x| self.bool(!x.is_nan())),
             Op::Load(location) if inputs.len() == 1 && location.alias == Alias::Descriptor => self.fixed_descriptor(a),
             Op::Load(location) if inputs.len() == 1 => self.descriptor_part(a, location),
             Op::Load(_) if inputs.len() == 2 => self.fold_index(val),
@@ -93,6 +100,12 @@ impl Graph {
     }
 
     fn fold_float(&mut self, val: Val, op: FloatOp, a: Val, b: Val) -> Option<Val> {
+        // Doubling is exact either way, and adding takes no constant.
+        if let Some(&(doubled, _)) =
+            [(a, b), (b, a)].iter().find(|it| op == FloatOp::Mul && self.as_float(it.1) == Some(2.0))
+        {
+            return self.rewrite(val, Op::Float(FloatOp::Add), &[doubled, doubled]);
+        }
         let y = self.as_float(b)?;
         if let Some(x) = self.as_float(a) {
             return Some(self.float(match op {
@@ -182,6 +195,9 @@ impl Graph {
 
     fn descriptor_part(&mut self, base: Val, location: Location) -> Option<Val> {
         let Const::Descriptor(Ptr(descriptor)) = self.as_const(base)? else { return None };
+        if let Some(likeness) = Likeness::PARTIAL.into_iter().find(|&it| Location::family(it) == Some(location)) {
+            return Some(self.constant(Const::Address(descriptor.family(likeness))));
+        }
         let part = match (0..ANCESTORS).find(|&depth| Location::ancestor(depth) == location) {
             Some(depth) => descriptor.ancestors[depth],
             None => (location == Location::BY_IDENTITY).then_some(descriptor.by_identity)?.into(),

@@ -1,8 +1,8 @@
 //! The optimizer's SSA form.
 //!
 //! A block is its phis, its nodes and an exit. Guards are ordinary nodes, so speculation does not split blocks. The
-//! targets of a branch have no other predecessor, and a loop's header has two: its entry, then its one back edge. No
-//! pass moves a node above a guard or a branch, which is why loads and unboxing need no link to the check before them.
+//! targets of a branch have no other predecessor, and a loop's header has two: its entry, then its one back edge. Only
+//! arithmetic that cannot fault moves above a guard or a branch, which is why loads need no link to the check before them.
 
 mod cfg;
 mod exits;

@@ -6,7 +6,7 @@ use std::mem::offset_of;
 
 use nomvm_bytecode::GlobalId;
 use nomvm_types::{Name, Repr};
-use nomvm_vm::descriptor::Descriptor;
+use nomvm_vm::descriptor::{Descriptor, Likeness};
 use nomvm_vm::routine::Routine;
 use nomvm_vm::value::Value;
 
@@ -49,6 +49,15 @@ pub enum Op {
     /// The input has this tag.
     Unbox(Tag),
     Has(Tag),
+    /// The word of a packed field for a double. Such words are of the kind `Float`, whatever they hold.
+    Pack,
+    /// The double in a packed field's word, or else NaN.
+    Unpack,
+    /// Whether a packed field's word holds a double other than NaN; or any, if the graph has packed it. Inputs: the
+    /// word, and it unpacked.
+    IsPacked,
+    /// A packed field's word as a `Value`, which only a test can show it to be.
+    Reinterpret,
 
     /// Inputs: the base, then perhaps an index.
     Load(Location),
@@ -289,6 +298,11 @@ impl Location {
     /// In a descriptor, the id of the base class at this depth.
     pub fn ancestor(depth: usize) -> Location {
         Location::fixed(offset_of!(Descriptor, ancestors) + 4 * depth, 4)
+    }
+
+    /// In a descriptor, its family.
+    pub fn family(likeness: Likeness) -> Option<Location> {
+        likeness.offset().map(|offset| Location::fixed(offset, 8))
     }
 
     pub fn word(alias: Alias, offset: usize) -> Location {

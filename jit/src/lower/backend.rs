@@ -14,11 +14,12 @@ use super::stubs::{self, Stubs};
 use super::{Lowering, words_in_registers};
 use crate::deoptimize::Attachments;
 use crate::ir::Graph;
+use crate::runtime;
 
 pub struct Backend {
     generator: Generator,
     stubs: Stubs,
-    _stub_code: [MachineCode; 3],
+    _stub_code: [MachineCode; 5],
 }
 
 struct Generator {
@@ -42,11 +43,10 @@ impl Backend {
         let mut flags = settings::builder();
         let verify = if cfg!(debug_assertions) { "true" } else { "false" };
         for (name, value) in [
-            ("opt_level", "speed"),
+            // The passes have done its work, and it would move constants and conversions into loops.
+            ("opt_level", "none"),
             ("enable_verifier", verify),
             ("unwind_info", "false"),
-            // The passes have removed the redundant loads, and the poll in a loop must stay.
-            ("enable_alias_analysis", "false"),
         ] {
             flags.set(name, value).map_err(|error| error.to_string())?;
         }
@@ -57,8 +57,15 @@ impl Backend {
         let call_helper = generator.stub(stubs::call_helper)?;
         let slow_path = generator.stub(|out, params| stubs::slow_path(out, params, call_helper.address()))?;
         let make_box = generator.stub(|out, params| stubs::make_box(out, params, slow_path.address()))?;
-        let stubs = Stubs { slow_path: slow_path.address(), make_box: make_box.address() };
-        Ok(Backend { generator, stubs, _stub_code: [call_helper, slow_path, make_box] })
+        let mut poll = |helper| generator.stub(|out, params| stubs::poll(out, params, helper, slow_path.address()));
+        let (poll_entry, poll_loop) = (poll(runtime::poll_entry())?, poll(runtime::poll_loop())?);
+        let stubs = Stubs {
+            slow_path: slow_path.address(),
+            make_box: make_box.address(),
+            poll_entry: poll_entry.address(),
+            poll_loop: poll_loop.address(),
+        };
+        Ok(Backend { generator, stubs, _stub_code: [call_helper, slow_path, make_box, poll_entry, poll_loop] })
     }
 
     pub fn compile(
@@ -82,14 +89,17 @@ impl Backend {
 }
 
 impl Generator {
-    fn stub(&mut self, body: impl FnOnce(&mut FunctionBuilder, [Value; 4])) -> Result<MachineCode, String> {
+    fn stub<const N: usize>(
+        &mut self,
+        body: impl FnOnce(&mut FunctionBuilder, [Value; N]),
+    ) -> Result<MachineCode, String> {
         self.context.clear();
-        self.context.func.signature = signature(CallConv::PreserveAll, [I64; 4], &[]);
+        self.context.func.signature = signature(CallConv::PreserveAll, [I64; N], &[]);
         let mut out = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
         let block = out.create_block();
         out.append_block_params_for_function_params(block);
         out.switch_to_block(block);
-        let params = [0, 1, 2, 3].map(|index| out.block_params(block)[index]);
+        let params = std::array::from_fn(|index| out.block_params(block)[index]);
         body(&mut out, params);
         out.seal_all_blocks();
         out.finalize(self.isa.frontend_config());

@@ -7,6 +7,7 @@ use cranelift_codegen::ir::{self as clif, AbiParam, InstBuilder};
 use cranelift_codegen::isa::CallConv;
 use nomvm_vm::routine::{MAX_REGISTER_ARGUMENTS, Routine};
 
+use super::stubs::ANSWER;
 use super::{Lowering, TRUSTED, type_of};
 use crate::ir::{Call, Helper, Kind, Target, Val};
 use crate::runtime;
@@ -64,19 +65,13 @@ impl Lowering<'_> {
         self.out.inst_results(call)[0]
     }
 
-    /// Calls a helper that takes the thread and a word, through the stub that preserves every register, so that the code
-    /// around it need not spill. If the helper gives zero, it has failed, and so does the machine code.
-    pub(super) fn slow_path(&mut self, helper: Helper, word: clif::Value) -> clif::Value {
-        self.through_stub(self.stubs.slow_path, word, helper.address)
-    }
-
-    pub(super) fn through_stub(&mut self, stub: usize, word: clif::Value, address: usize) -> clif::Value {
-        let args = [self.thread, word, self.address(address), self.scratch(1)];
+    /// Calls one of the [`Stubs`](super::Stubs). If that gives zero, it has failed, and so does the machine code.
+    pub(super) fn through_stub(&mut self, stub: usize, words: &[clif::Value]) -> clif::Value {
         let stub = self.address(stub);
-        self.call_indirect(CallConv::PreserveAll, stub, &args, &[]);
-        let result = self.out.ins().stack_load(I64, I64, self.scratch, 0);
-        self.fail_unless(result);
-        result
+        self.call_indirect(CallConv::PreserveAll, stub, &[&[self.thread], words].concat(), &[]);
+        let answer = self.out.ins().load(I64, TRUSTED, self.thread, ANSWER);
+        self.fail_unless(answer);
+        answer
     }
 
     fn call_indirect(
@@ -93,17 +88,11 @@ impl Lowering<'_> {
 
     /// Puts `words` on the stack, where the collector sees them, and gives their address.
     pub(super) fn spill(&mut self, words: &[clif::Value]) -> clif::Value {
-        let address = self.scratch(words.len());
+        let size = &mut self.out.func.sized_stack_slots[self.scratch].size;
+        *size = (*size).max(8 * words.len().max(1) as u32);
         for (offset, &word) in (0..).step_by(8).zip(words) {
             self.out.ins().stack_store(I64, word, self.scratch, offset);
         }
-        address
-    }
-
-    /// The address of room for this many words.
-    pub(super) fn scratch(&mut self, words: usize) -> clif::Value {
-        let size = &mut self.out.func.sized_stack_slots[self.scratch].size;
-        *size = (*size).max(8 * words.max(1) as u32);
         self.out.ins().stack_addr(I64, self.scratch, 0)
     }
 }

@@ -30,6 +30,11 @@ impl Lowering<'_> {
         self.leave_unless(condition, expect, |this| this.deoptimize(checkpoint, bet));
     }
 
+    pub(super) fn guard_node(&mut self, condition: Val, expect: bool, checkpoint: Val, bet: BetId) {
+        let branch = |this: &mut Self, then, otherwise| this.branch(condition, then, otherwise);
+        self.leave_by(branch, expect, |this| this.deoptimize(checkpoint, bet));
+    }
+
     /// Ends the current block.
     pub(super) fn deoptimize(&mut self, checkpoint: Val, bet: BetId) {
         let exit = self.exits.deoptimizations.get(&checkpoint).copied().unwrap_or_else(|| self.exit_with_param());
@@ -66,11 +71,24 @@ impl Lowering<'_> {
         self.leave_unless(succeeded, true, |this| _ = this.out.ins().jump(exit, &[]));
     }
 
-    /// `leave` fills a block of its own, which keeps what it passes to a shared exit off the usual path.
     fn leave_unless(&mut self, condition: clif::Value, expect: bool, leave: impl FnOnce(&mut Self)) {
+        self.leave_by(
+            |this, then, otherwise| _ = this.out.ins().brif(condition, then, &[], otherwise, &[]),
+            expect,
+            leave,
+        );
+    }
+
+    /// `leave` fills a block of its own, which keeps what it passes to a shared exit off the usual path.
+    fn leave_by(
+        &mut self,
+        branch: impl FnOnce(&mut Self, clif::Block, clif::Block),
+        expect: bool,
+        leave: impl FnOnce(&mut Self),
+    ) {
         let (next, way_out) = (self.new_block(), self.cold_block());
         let (then, otherwise) = if expect { (next, way_out) } else { (way_out, next) };
-        self.out.ins().brif(condition, then, &[], otherwise, &[]);
+        branch(self, then, otherwise);
         self.out.switch_to_block(way_out);
         leave(self);
         self.out.switch_to_block(next);
@@ -83,12 +101,20 @@ impl Lowering<'_> {
     }
 
     pub(super) fn finish_exits(&mut self) {
+        // Takes a recipe, a bet and the saved words.
+        let mut last_step = None;
         for (checkpoint, exit) in std::mem::take(&mut self.exits.deoptimizations) {
             self.out.switch_to_block(exit);
             let (recipe, saved) = self.recipe(checkpoint);
             let words: Vec<clif::Value> = saved.into_iter().map(|val| self.word(val)).collect();
             let recipe = self.attachments.add_recipe(recipe);
             let inputs = [self.address(recipe), self.out.block_params(exit)[0], self.save(&words)];
+            let next = *last_step.get_or_insert_with(|| self.cold_block());
+            self.out.ins().jump(next, &inputs.map(Into::into));
+        }
+        if let Some(exit) = last_step {
+            let inputs = [(); 3].map(|()| self.out.append_block_param(exit, I64));
+            self.out.switch_to_block(exit);
             let outcome = self.call_helper(runtime::deoptimize(), &inputs);
             self.out.ins().return_(&outcome);
         }

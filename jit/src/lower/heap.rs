@@ -87,7 +87,8 @@ impl Lowering<'_> {
         };
         let object = self.either(fits, I64, bump, |this| {
             let bytes = this.int(cell_size(class) as i64);
-            this.slow_path(runtime::allocate(), bytes)
+            let helper = this.address(runtime::allocate().address);
+            this.through_stub(this.stubs.slow_path, &[bytes, helper])
         });
         for (offset, word) in (0..).step_by(8).zip(words) {
             self.out.ins().store(TRUSTED, word, object, offset);
@@ -98,14 +99,14 @@ impl Lowering<'_> {
     pub(super) fn check_stack(&mut self) {
         let (pointer, limit) = (self.out.ins().get_stack_pointer(I64), self.stack_limit());
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
-        self.unless(has_room, |this| _ = this.slow_path(runtime::poll_entry(), this.thread));
+        self.unless(has_room, |this| _ = this.through_stub(this.stubs.poll_entry, &[]));
     }
 
     /// The stack is as deep as it was on entry, so only an interrupt, which sets every bit of the limit, matters.
     pub(super) fn poll(&mut self) {
         let limit = self.stack_limit();
         let is_calm = self.out.ins().icmp_imm_s(IntCC::NotEqual, limit, -1);
-        self.unless(is_calm, |this| _ = this.slow_path(runtime::poll_loop(), this.thread));
+        self.unless(is_calm, |this| _ = this.through_stub(this.stubs.poll_loop, &[]));
     }
 
     fn stack_limit(&mut self) -> clif::Value {

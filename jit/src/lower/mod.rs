@@ -1,9 +1,11 @@
-//! Turns an optimized graph into Cranelift's IR, which does instruction selection and register allocation.
+//! Turns an optimized graph into Cranelift's IR, which does instruction selection and register allocation. Its own
+//! optimizer is off, so every instruction stays where it is written.
 
 mod backend;
 mod calls;
 mod exits;
 mod heap;
+mod integers;
 mod stubs;
 mod values;
 
@@ -22,7 +24,7 @@ use self::exits::Exits;
 use self::stubs::Stubs;
 use crate::build::Entry;
 use crate::deoptimize::Attachments;
-use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, IntOp, Kind, MathFn, Op, Target, Val};
+use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, Kind, MathFn, Op, Target, Val};
 use crate::passes::Ranges;
 
 /// Nothing that machine code reads or writes can fault.
@@ -132,14 +134,30 @@ impl<'a> Lowering<'a> {
                 self.out.ins().jump(target, &args);
             }
             Exit::Branch { condition, then, otherwise } => {
-                let (condition, then, otherwise) = (self.value(condition), self.target(then), self.target(otherwise));
-                self.out.ins().brif(condition, then, &[], otherwise, &[]);
+                let (then, otherwise) = (self.target(then), self.target(otherwise));
+                self.branch(condition, then, otherwise);
             }
             Exit::Return(result) => {
                 let results = [self.word(result), self.int(0)];
                 self.out.ins().return_(&results);
             }
             Exit::Deoptimize { checkpoint, bet } => self.deoptimize(checkpoint, bet),
+        }
+    }
+
+    fn branch(&mut self, condition: Val, then: clif::Block, otherwise: clif::Block) {
+        match (self.graph[condition].op, &self.graph[condition].inputs[..]) {
+            (Op::Not, &[opposite]) => self.branch(opposite, otherwise, then),
+            (Op::Or, &[first, second]) => {
+                let next = self.new_block();
+                self.branch(first, then, next);
+                self.out.switch_to_block(next);
+                self.branch(second, then, otherwise);
+            }
+            _ => {
+                let condition = self.value(condition);
+                self.out.ins().brif(condition, then, &[], otherwise, &[]);
+            }
         }
     }
 
@@ -189,6 +207,7 @@ impl<'a> Lowering<'a> {
                 let cc = match cond {
                     Cond::Lt => FloatCC::LessThan,
                     Cond::Le => FloatCC::LessThanOrEqual,
+                    _ if a == b => FloatCC::Ordered,
                     _ => FloatCC::Equal,
                 };
                 self.out.ins().fcmp(cc, a, b)
@@ -209,6 +228,16 @@ impl<'a> Lowering<'a> {
             Op::Pure(helper) => self.call_pure(helper, &node.inputs, node.kind),
             Op::Unbox(tag) => self.unbox(tag, node.inputs[0]),
             Op::Has(tag) => self.has(tag, node.inputs[0]),
+            Op::Pack => self.pack(node.inputs[0]),
+            Op::Unpack => {
+                let word = self.input(val, 0);
+                self.flip(word)
+            }
+            Op::IsPacked => {
+                let number = self.input(val, 1);
+                self.out.ins().fcmp(FloatCC::Ordered, number, number)
+            }
+            Op::Reinterpret => self.word(node.inputs[0]),
             Op::Load(location) => self.load(location, node.kind, &node.inputs),
             Op::Alloc => self.allocate(&node.inputs),
             Op::Call(call) => self.call(val, &self.graph[call]),
@@ -235,37 +264,9 @@ impl<'a> Lowering<'a> {
             }
             Op::Guard { expect, bet } => {
                 self.perhaps_force_deoptimization(node.inputs[1]);
-                let condition = self.input(val, 0);
-                self.guard(condition, expect, node.inputs[1], bet);
+                self.guard_node(node.inputs[0], expect, node.inputs[1], bet);
             }
             _ => self.poll(),
-        }
-    }
-
-    fn int_op(&mut self, op: IntOp, left: Val, right: Val) -> clif::Value {
-        let (a, b) = (self.value(left), self.value(right));
-        let is_unsigned = self.ranges.is_natural(left) && self.ranges.is_natural(right);
-        let may_overflow = !self.ranges.is_natural(right) && self.graph.as_int(right).is_none_or(|n| n == -1);
-        let ins = self.out.ins();
-        match op {
-            IntOp::Add => ins.iadd(a, b),
-            IntOp::Sub => ins.isub(a, b),
-            IntOp::Mul => ins.imul(a, b),
-            IntOp::Div if is_unsigned => ins.udiv(a, b),
-            IntOp::Rem if is_unsigned => ins.urem(a, b),
-            // `sdiv` traps on `Int.Min / -1`.
-            IntOp::Div if may_overflow => {
-                let is_usual = ins.icmp_imm_s(IntCC::NotEqual, b, -1);
-                self.either(is_usual, I64, |this| this.out.ins().sdiv(a, b), |this| this.out.ins().ineg(a))
-            }
-            IntOp::Div => ins.sdiv(a, b),
-            IntOp::Rem => ins.srem(a, b),
-            IntOp::And => ins.band(a, b),
-            IntOp::Or => ins.bor(a, b),
-            IntOp::Xor => ins.bxor(a, b),
-            IntOp::Shl => ins.ishl(a, b),
-            IntOp::Shr => ins.sshr(a, b),
-            IntOp::Ushr => ins.ushr(a, b),
         }
     }
 

@@ -2,9 +2,10 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::immediates::Ieee64;
-use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I8, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 use nomvm_vm::heap::ObjectRef;
+use nomvm_vm::member::packed;
 use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
 
@@ -14,7 +15,7 @@ use crate::ir::{Const, Kind, Op, Ptr, Tag, Val};
 impl Lowering<'_> {
     pub(super) fn value(&mut self, val: Val) -> clif::Value {
         match self.graph[val].op {
-            Op::Const(Const::Float(bits)) => self.out.ins().f64const(Ieee64::with_bits(bits)),
+            Op::Const(Const::Float(bits)) => self.float(bits),
             Op::Const(constant) => self.out.ins().iconst(type_of(constant.kind()), constant.bits() as i64),
             Op::Box(_) => self.made_box(val).unwrap_or_else(|| self.make_box(val, |_, _| ())),
             _ => self.values[val.index()].expect("a definition comes before its uses"),
@@ -41,6 +42,31 @@ impl Lowering<'_> {
 
     pub(super) fn int(&mut self, n: i64) -> clif::Value {
         self.out.ins().iconst(I64, n)
+    }
+
+    /// As a vector it is one load from beside the code, where `f64const` would pass through an integer register.
+    fn float(&mut self, bits: u64) -> clif::Value {
+        if bits == 0 {
+            return self.out.ins().f64const(Ieee64::with_bits(0));
+        }
+        let constant = self.out.func.dfg.constants.insert(u128::from(bits).to_le_bytes()[..].into());
+        let vector = self.out.ins().vconst(F64X2, constant);
+        self.out.ins().extractlane(vector, 0)
+    }
+
+    pub(super) fn pack(&mut self, val: Val) -> clif::Value {
+        let mut number = self.value(val);
+        // Arithmetic gives no signalling NaN, and makes one quiet.
+        if !matches!(self.graph[val].op, Op::Float(_) | Op::IntToFloat | Op::Unpack) {
+            let one = self.float(1f64.to_bits());
+            number = self.out.ins().fmul(number, one);
+        }
+        self.flip(number)
+    }
+
+    pub(super) fn flip(&mut self, word: clif::Value) -> clif::Value {
+        let mask = self.float(packed::FLIP);
+        self.out.ins().bxor(word, mask)
     }
 
     pub(super) fn address(&mut self, address: usize) -> clif::Value {
@@ -86,7 +112,8 @@ impl Lowering<'_> {
                 I64,
                 |_| tagged,
                 |this| {
-                    let object = this.through_stub(this.stubs.make_box, word, Ptr(descriptor).address());
+                    let descriptor = this.address(Ptr(descriptor).address());
+                    let object = this.through_stub(this.stubs.make_box, &[word, descriptor]);
                     on_heap(this, object);
                     object
                 },
@@ -170,7 +197,7 @@ impl Lowering<'_> {
 
     pub(super) fn character(&mut self, code: Val) -> clif::Value {
         let code = self.value(code);
-        let offset = self.out.ins().imul_imm_s(code, Str::CHARACTER_STRIDE as i64);
+        let offset = self.multiply(code, Str::CHARACTER_STRIDE as i64);
         self.out.ins().iadd_imm_s(offset, self.vm.heap.character_table() as i64)
     }
 }

@@ -4,6 +4,7 @@ mod advice;
 mod dead;
 mod escape;
 mod guards;
+mod invariants;
 mod memory;
 mod ranges;
 mod redundancy;
@@ -44,4 +45,5 @@ pub fn optimize(graph: &mut Graph, observe: &mut dyn FnMut(&'static str, &Graph)
     run("guards", graph, guards::run);
     run("stores", graph, stores::run);
     while run("select", graph, select::run) {}
+    run("invariants", graph, invariants::run);
 }

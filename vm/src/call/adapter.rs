@@ -98,7 +98,7 @@ impl<'a> Adapter<'a> {
     /// Reads a slot that holds a `Value` and never changes.
     pub fn get_slot(&mut self, object: Operand, slot: u16, name: Name) -> Operand {
         let site = FieldId(self.code.fields.len() as u32);
-        self.code.fields.push(FieldSite { name, ty: TypeId::DYN, readonly: true });
+        self.code.fields.push(FieldSite { name, ty: TypeId::DYN, readonly: true, owner: None });
         self.produce(Repr::Value, TypeId::DYN, |dst| Instr::GetField { dst, object: object.reg, slot, site })
     }
 

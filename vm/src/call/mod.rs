@@ -12,8 +12,8 @@ pub(crate) use reason::Reason;
 pub use resolve::FREEZE_KEY;
 use smallvec::SmallVec;
 
-use self::resolve::Call;
-use crate::descriptor::{Descriptor, Memo};
+use self::resolve::{Call, named};
+use crate::descriptor::{Descriptor, Likeness, Memo};
 use crate::error::Thrown;
 use crate::member::{self, Viewer};
 use crate::routine::{CallCache, Dispatch, Routine};
@@ -108,14 +108,36 @@ pub fn target(vm: &Vm, routine: &Routine, site: CallId, descriptor: &'static Des
     routine.call_cache(site).targets.get(descriptor).unwrap_or_else(|| add_target(vm, routine, site, descriptor))
 }
 
+/// How much of a descriptor the [`target`] of a site depends on.
+pub fn likeness(vm: &Vm, routine: &Routine, site: CallId, descriptor: &Descriptor) -> Likeness {
+    let is_own = |name| member::has_own_method(vm, descriptor, named(name));
+    match (routine.code.calls[site.index()].callee, routine.call_cache(site).dispatch) {
+        (Callee::Dynamic(name), Dispatch::On(0)) if is_own(name) => Likeness::Form,
+        (Callee::Dynamic(_), Dispatch::On(0)) => Likeness::Members,
+        // Machine code freezes a field by swapping one known descriptor for another.
+        (Callee::Method(name), Dispatch::On(0)) if descriptor.needs_freezing(named(name)) && !is_own(name) => {
+            Likeness::Identity
+        }
+        _ => Likeness::Type,
+    }
+}
+
+/// How many of a site's targets are searched for one that serves a new descriptor too.
+const MAX_COMPARED: usize = 64;
+
 #[cold]
 fn add_target(vm: &Vm, routine: &Routine, site: CallId, descriptor: &'static Descriptor) -> &'static Routine {
-    let cache = routine.call_cache(site);
-    let mut call = Call::at(vm, routine, site);
-    if let Dispatch::On(index) = cache.dispatch {
-        call.goal.known.push((index, descriptor));
-    }
-    if cache.targets.insert(descriptor, call.resolve()) {
+    let (cache, likeness) = (routine.call_cache(site), likeness(vm, routine, site, descriptor));
+    let mut earlier = cache.targets.all().take(MAX_COMPARED);
+    let shared = earlier.find(|(other, _)| other.family(likeness) == descriptor.family(likeness));
+    let callee = shared.map(|(_, callee)| callee).unwrap_or_else(|| {
+        let mut call = Call::at(vm, routine, site);
+        if let Dispatch::On(index) = cache.dispatch {
+            call.goal.known.push((index, descriptor));
+        }
+        call.resolve()
+    });
+    if cache.targets.insert(descriptor, callee) {
         vm.stats.megamorphic_sites.add(1);
     }
     cache.targets.get(descriptor).expect("a cache forgets nothing")

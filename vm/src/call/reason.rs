@@ -3,6 +3,7 @@
 use nomvm_bytecode::Place;
 use nomvm_types::{ClassId, Name, TypeId};
 
+use crate::value::Value;
 use crate::vm::Vm;
 
 #[derive(Clone, Copy)]
@@ -20,17 +21,16 @@ pub(crate) enum Reason {
         callee: Name,
         from: ClassId,
     },
+    /// The adapter serves receivers that were imposed on in different places, so the error asks the one at hand.
     Imposed {
         method: Name,
         interface: TypeId,
-        written_at: Option<Place>,
-        imposed_at: Option<Place>,
     },
 }
 
 impl Reason {
     /// The message for a call at `place`, given what the cast found wrong.
-    pub(crate) fn explain(self, vm: &Vm, mismatch: &str, place: Place) -> String {
+    pub(crate) fn explain(self, vm: &Vm, mismatch: &str, place: Place, receiver: Option<Value>) -> String {
         let types = &*vm.types;
         let called = |what: String| vm.at_place(format!("{mismatch}, as {what} in the call"), place);
         match self {
@@ -42,10 +42,14 @@ impl Reason {
                 let call = called(format!("the result of {}", types.text(callee)));
                 format!("{call}; {} declares that type", types.class_name(from))
             }
-            Reason::Imposed { method, interface, written_at, imposed_at } => {
+            Reason::Imposed { method, interface } => {
+                let receiver = vm.descriptor_of(receiver.unwrap_or_default());
+                // The call itself may have replaced the imposition by a finer one.
+                let covering = receiver.impositions().iter().filter(|it| types.is_subtype(it.interface, interface));
+                let imposed_at = covering.min_by_key(|it| it.interface != interface).and_then(|it| it.place);
                 let interface = types.display(interface);
                 let mut message = called(format!("the result of {interface}.{}", types.text(method)));
-                if let Some(place) = written_at {
+                if let Some(place) = receiver.written_at() {
                     message = vm.at_place(message + "; the value was written", place);
                 }
                 if let Some(place) = imposed_at {

@@ -49,9 +49,9 @@ impl Call<'_> {
         let (name, arity) = (named(name), self.site.args.len() - 1);
         let mut promises = Vec::new();
         for imposition in receiver.impositions() {
-            let (interface, imposed_at) = (imposition.interface, imposition.place);
+            let interface = imposition.interface;
             let Some((class, _)) = types.as_class(interface) else { continue };
-            let reason = Reason::Imposed { method: name, interface, written_at: receiver.written_at(), imposed_at };
+            let reason = Reason::Imposed { method: name, interface };
             for (owner, method) in types.declarations(class, name).filter(|(_, method)| method.arity() == arity) {
                 promises.push((self.result_of(method, types.owner_env(interface, owner), type_args), reason));
             }

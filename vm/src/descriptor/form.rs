@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use nomvm_bytecode::{Place, Template, TemplateId, TemplateKind};
 use nomvm_types::{ClassId, EnvId, Name, Repr, TypeId, Types};
 
+use super::likeness::Family;
 use super::{Argument, Descriptor, Kind, Memo, State, owner_env};
 use crate::datamap::Edit;
 use crate::heap::{Layout, LayoutKind};
@@ -51,8 +52,10 @@ pub(crate) struct Form {
     pub initial: State,
     /// For a data map, the descriptor that results from each edit; `None` where that is a keyed map.
     pub edits: Memo<Edit, Option<&'static Descriptor>>,
-    birth: OnceLock<&'static Descriptor>,
+    pub(super) birth: OnceLock<&'static Descriptor>,
     descriptors: Memo<State, Descriptor>,
+    /// By what their members have in common, and then by likeness.
+    pub(super) families: Memo<State, [Family; 3]>,
     /// For a record, where each field that was not written is kept if it is added.
     added: Memo<Name, u32>,
     added_count: AtomicU32,
@@ -179,6 +182,7 @@ impl Form {
             edits: Memo::default(),
             birth: OnceLock::new(),
             descriptors: Memo::default(),
+            families: Memo::default(),
             added: Memo::default(),
             added_count: AtomicU32::new(0),
             slots_by_text: OnceLock::new(),

@@ -2,6 +2,7 @@
 //! values have the same layout, type, pins and impositions.
 
 mod form;
+mod likeness;
 mod memo;
 #[cfg(test)]
 mod races;
@@ -17,6 +18,8 @@ use nomvm_types::{ClassId, EnvId, Name, Repr, Signature, TypeId, Types};
 
 pub use self::form::Slot;
 pub(crate) use self::form::{Form, Origin};
+use self::likeness::Family;
+pub use self::likeness::Likeness;
 pub(crate) use self::memo::Memo;
 pub use self::state::Imposition;
 pub(crate) use self::state::{Argument, State};
@@ -45,6 +48,8 @@ pub struct Descriptor {
     pub born_closed: bool,
     /// Whether `==` and `===` compare such values by identity: all but numbers, strings and data maps.
     pub by_identity: bool,
+    /// By [`Likeness`].
+    families: [&'static Family; 3],
     pub kind: Kind,
     /// `Object` for lambdas and records.
     pub class: ClassId,
@@ -96,6 +101,11 @@ impl Descriptor {
     /// Whether one object could have both descriptors in its life.
     pub fn same_form(&self, other: &Descriptor) -> bool {
         ptr::eq(self.form, other.form)
+    }
+
+    /// The first descriptor of this form, which says least.
+    pub fn birth(&self) -> &'static Descriptor {
+        self.form.birth.get().expect("every descriptor comes of the first")
     }
 
     pub fn impositions(&self) -> &[Imposition] {
@@ -203,6 +213,7 @@ impl Descriptor {
             stable: form.kind == Kind::Storage || is_instance && is_closed(&state),
             born_closed: is_closed(&form.initial),
             by_identity: !matches!(form.kind, Kind::Int | Kind::Float | Kind::String | Kind::Map | Kind::KeyedMap),
+            families: form.join_families(&state),
             kind: form.kind,
             class,
             env: types.extend(form.env, &types.class(class).params, &known),

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 use super::region::Marks;
 use super::{LayoutKind, ObjectRef, Shared};
 use crate::array::ArrayRef;
+use crate::member::packed;
 use crate::string::{Str, buffer_capacity};
 use crate::value::Value;
 
@@ -99,7 +100,7 @@ impl Marker {
         let object = unsafe { ObjectRef::from_bits(item as u64) };
         let layout = object.layout();
         if layout.kind() == LayoutKind::Fixed {
-            layout.for_each_traced(|slot| self.visit(object.get(slot)));
+            layout.for_each_traced(|slot| self.visit(packed::traced(object.get_raw(slot))));
         } else {
             self.scan_variable(object);
         }
@@ -153,7 +154,7 @@ pub(super) fn for_each_value_within(object: ObjectRef, range: Range<usize>, mut 
         LayoutKind::Fixed => layout.for_each_traced(|slot| {
             let address = object.address() + ObjectRef::slot_offset(slot);
             if range.contains(&address) {
-                visit(address, load(address));
+                visit(address, packed::traced(load(address).bits()));
             }
         }),
         LayoutKind::Values => {

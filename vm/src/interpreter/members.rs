@@ -1,14 +1,14 @@
-//! The steps that reach a field by name. A generic class reads its own fields so, and then casts what it has read;
-//! where the receiver's descriptor proves that cast, one step does the work of both.
+//! The steps that reach a field by name, or one that may be packed. A generic class reads its own fields by name, and
+//! then casts what it has read; where the receiver's descriptor proves that cast, one step does the work of both.
 
 use nomvm_bytecode::Instr;
 use nomvm_types::Repr;
 
 use super::frame::Frame;
 use super::op::{Opcode, address};
-use super::perform::store_cached;
+use super::perform::{is_packed, store_cached};
 use super::steps::{give_or_perform, perform};
-use crate::member::Access;
+use crate::member::{Access, packed};
 use crate::routine::MemberCache;
 use crate::thread::Thread;
 use crate::value::Value;
@@ -90,6 +90,7 @@ fn read_cached(frame: Frame) -> Option<Value> {
             (Repr::Float, word) => Value::small_float(f64::from_bits(word)),
             (_, word) => Some(Value::from_bits(word)),
         },
+        Access::Packed { slot, .. } => packed::try_unpack(object.get_raw(slot.into())),
         Access::Absent => Some(Value::NULL),
         _ => None,
     }
@@ -101,6 +102,29 @@ pub fn set(thread: &mut Thread, frame: Frame) -> Frame {
         Some(()) => frame.next(),
         None => perform(thread, frame),
     }
+}
+
+/// Reads or writes the field, and chooses between the plain and the packed step for later accesses.
+#[cold]
+pub fn field_first(thread: &mut Thread, frame: Frame, steps: [Opcode; 2]) -> Frame {
+    let (vm, instr) = (thread.vm(), frame.instr());
+    let stored = matches!(instr, Instr::SetField { .. }).then(|| frame.value(frame.op().a));
+    frame.quicken(vm, steps[usize::from(is_packed(vm, frame.routine(), instr, stored))], 1);
+    perform(thread, frame)
+}
+
+#[inline(always)]
+pub fn get_packed(thread: &mut Thread, frame: Frame) -> Frame {
+    let word = frame.object(frame.op().b).get_raw(frame.op().c.into());
+    give_or_perform(thread, frame, packed::try_unpack(word).map(Value::bits))
+}
+
+#[inline(always)]
+pub fn set_packed(thread: &mut Thread, frame: Frame) -> Frame {
+    let op = frame.op();
+    let Some(word) = packed::try_pack(frame.value(op.a)) else { return perform(thread, frame) };
+    packed::set(thread, frame.object(op.b), op.c, word);
+    frame.next()
 }
 
 #[inline(always)]

@@ -47,8 +47,8 @@ pub fn resume(thread: &mut Thread, routine: &'static Routine, pc: Pc, registers:
     result.into()
 }
 
-/// Performs the instruction at `pc`, which neither jumps nor returns, on the values of the registers that it reads,
-/// in the order of `Code::reads`. Gives what it writes. Adds nothing to the trace.
+/// Performs the instruction at `pc`, which neither jumps nor returns, on the values of [`Routine::operands`].
+/// Gives what it writes. Adds nothing to the trace.
 pub fn execute_one(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands: &[u64]) -> Outcome {
     perform::perform(thread, routine, pc, operands).into()
 }

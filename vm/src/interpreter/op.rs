@@ -49,6 +49,10 @@ impl Op {
         self.threw.load(Relaxed)
     }
 
+    pub(crate) fn has_quickened(&self) -> bool {
+        self.x() != 0
+    }
+
     pub(super) const fn new(code: Opcode) -> Op {
         let (code, threw) = (AtomicU8::new(code as u8), AtomicBool::new(false));
         let handler = AtomicPtr::new(stop as *mut ());

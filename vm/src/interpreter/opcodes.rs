@@ -105,6 +105,11 @@ opcodes! { |thread, frame, op|
     SetField => steps::set_field(thread, frame),
     /// Of an unboxed value.
     SetRawField => steps::set_raw_field(frame),
+    /// Of a field that may be packed. They quicken to the plain form or the packed one.
+    GetFieldFirst => members::field_first(thread, frame, [Opcode::GetField, Opcode::GetPacked]),
+    SetFieldFirst => members::field_first(thread, frame, [Opcode::SetField, Opcode::SetPacked]),
+    GetPacked => members::get_packed(thread, frame),
+    SetPacked => members::set_packed(thread, frame),
     /// Quickens to one of the next five.
     GetMemberFirst => members::get_first(thread, frame),
     GetMember => members::get(thread, frame),

@@ -11,7 +11,10 @@ use crate::array::{ArrayRef, ListRef};
 use crate::cast::{self, Plan};
 use crate::descriptor::{Descriptor, TooDeep};
 use crate::error::{ErrorClass, Thrown};
+use crate::heap::ObjectRef;
+use crate::member::packed::{self, Candidate};
 use crate::member::{self, Access, Intent, Viewer};
+use crate::native::Word;
 use crate::ops::{self, Arithmetic};
 use crate::routine::{MemberCache, Routine};
 use crate::string::Str;
@@ -20,7 +23,7 @@ use crate::value::Value;
 use crate::vm::Vm;
 use crate::{call, datamap};
 
-/// `operands` are the values of the registers that the instruction reads, which the caller keeps alive.
+/// `operands` are the values of [`Routine::operands`], which the caller keeps alive.
 pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands: &[u64]) -> Result<u64, Thrown> {
     let (vm, code) = (thread.vm(), &routine.code);
     let value = |index: usize| Value::from_bits(operands[index]);
@@ -77,7 +80,7 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
 
         Instr::Cast { dst, src, site } => {
             let boxed = thread.boxed(operands[0], code.registers[src.index()])?;
-            check(thread, routine, pc, site, boxed)?;
+            check(thread, routine, pc, site, boxed, operands.get(1).copied().map(Value::from_bits))?;
             return Ok(unboxed(boxed, code.registers[dst.index()]));
         }
         Instr::BoxInt { .. } => thread.boxed(operands[0], Repr::Int)?,
@@ -91,6 +94,13 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
         Instr::New { site, .. } => return allocate(thread, routine, pc, site, operands),
         Instr::NewCell { src, .. } => {
             return new_filled(thread, vm.descriptors.cell(code.registers[src.index()]), operands.iter().copied());
+        }
+        instr @ Instr::GetField { slot, .. } if is_packed(vm, routine, instr, None) => {
+            packed::load(thread, ObjectRef::from_word(operands[0]), slot)?
+        }
+        instr @ Instr::SetField { slot, .. } if is_packed(vm, routine, instr, Some(value(1))) => {
+            packed::store(thread, ObjectRef::from_word(operands[0]), slot, value(1))?;
+            Value::NULL
         }
         Instr::GetMember { site, .. } => {
             let (name, access) = access(vm, routine, site, value(0), Intent::Read);
@@ -126,11 +136,24 @@ pub fn new_filled(
     Ok(object.value().bits())
 }
 
+/// Whether `instr` reads, or stores `stored` in, a packed field.
+pub fn is_packed(vm: &Vm, routine: &Routine, instr: Instr, stored: Option<Value>) -> bool {
+    let (Instr::GetField { slot, site, .. } | Instr::SetField { slot, site, .. }) = instr else { return false };
+    Candidate::at_site(vm, &routine.code.fields[site.index()], slot).is_some_and(|field| field.decide(vm, stored))
+}
+
 /// Stores `value`, if the site knows the slot and that the value fits it.
 #[inline(always)]
 pub fn store_cached(thread: &Thread, cache: &MemberCache, receiver: Value, value: Value) -> Option<()> {
     let object = receiver.as_object()?;
-    let (index, Access::Slot { slot, repr, ty, .. }) = cache.accesses.find(object.descriptor())? else { return None };
+    let (index, access) = cache.accesses.find(object.descriptor())?;
+    let (slot, repr, ty) = match access {
+        Access::Slot { slot, repr, ty, .. } => (slot, repr, ty),
+        Access::Packed { slot, .. } => {
+            return packed::try_pack(value).map(|word| packed::set(thread, object, slot, word));
+        }
+        _ => return None,
+    };
     match (ty, repr) {
         (TypeId::INT, Repr::Int) => object.set_raw(slot.into(), value.as_small_int()? as u64),
         (TypeId::FLOAT, Repr::Float) => object.set_raw(slot.into(), value.as_small_float()?.to_bits()),
@@ -153,7 +176,14 @@ fn unboxed(value: Value, repr: Repr) -> u64 {
     }
 }
 
-fn check(thread: &mut Thread, routine: &Routine, pc: Pc, site: CastId, value: Value) -> Result<(), Thrown> {
+fn check(
+    thread: &mut Thread,
+    routine: &Routine,
+    pc: Pc,
+    site: CastId,
+    value: Value,
+    receiver: Option<Value>,
+) -> Result<(), Thrown> {
     let (vm, cache, place) = (thread.vm(), routine.cast_cache(site), routine.known_place(pc));
     let (descriptor, target) = (vm.descriptor_of(value), routine.code.casts[site.index()].to);
     let plan = cache.get(descriptor).unwrap_or_else(|| {
@@ -168,7 +198,7 @@ fn check(thread: &mut Thread, routine: &Routine, pc: Pc, site: CastId, value: Va
         _ => match routine.sites.cast_reasons.get(site.index()).copied().flatten() {
             None => cast::cast(thread, value, target, place),
             Some(reason) => cast::try_cast(vm, value, target, place).map_err(|mismatch| {
-                thread.throw(ErrorClass::Cast, reason.explain(vm, mismatch.text(), routine.place(pc)))
+                thread.throw(ErrorClass::Cast, reason.explain(vm, mismatch.text(), routine.place(pc), receiver))
             }),
         },
     }
@@ -189,13 +219,37 @@ fn test(vm: &Vm, routine: &Routine, site: CastId, value: Value) -> bool {
 fn allocate(thread: &mut Thread, routine: &Routine, pc: Pc, site: AllocId, words: &[u64]) -> Result<u64, Thrown> {
     let descriptor = thread.vm().descriptor_for(routine, pc, site);
     let descriptor = descriptor.map_err(|cause| thread.throw(ErrorClass::Error, cause.to_string()))?;
-    let Some(buffer) = routine.list_buffer(site) else { return new_filled(thread, descriptor, words.iter().copied()) };
+    let Some(buffer) = routine.list_buffer(site) else { return new_packing(thread, routine, site, descriptor, words) };
     let elements: SmallVec<[Value; 8]> = words.iter().copied().map(Value::from_bits).collect();
     let list = thread.allocate(|mutator| {
         let buffer = ArrayRef::from_values(mutator, &buffer.layout, &elements)?;
         ListRef::new(mutator, &descriptor.layout, buffer, elements.len())
     })?;
     Ok(list.value().bits())
+}
+
+/// As [`new_filled`], for an object that may have packed fields.
+fn new_packing(
+    thread: &mut Thread,
+    routine: &Routine,
+    site: AllocId,
+    descriptor: &'static Descriptor,
+    words: &[u64],
+) -> Result<u64, Thrown> {
+    let vm = thread.vm();
+    let value = |slot: u16| Value::from_bits(words[usize::from(slot)]);
+    let slots = routine.sites.allocations[site.index()].packed.get_or_init(|| {
+        let is_packed =
+            |&slot: &u16| Candidate::in_slot(vm, descriptor, slot).is_some_and(|it| it.decide(vm, Some(value(slot))));
+        (0..words.len() as u16).filter(is_packed).collect()
+    });
+    let plain = words
+        .iter()
+        .enumerate()
+        .map(|(slot, &word)| if slots.binary_search(&(slot as u16)).is_ok() { 0 } else { word });
+    let object = ObjectRef::from_word(new_filled(thread, descriptor, plain)?);
+    slots.iter().try_for_each(|&slot| packed::store(thread, object, slot, value(slot)))?;
+    Ok(object.into_word())
 }
 
 impl Vm {
@@ -247,6 +301,11 @@ fn set_member(
     let (vm, cache, place) = (thread.vm(), &routine.sites.members[site.index()], routine.known_place(pc));
     if store_cached(thread, cache, receiver, value).is_some() {
         return Ok(Value::NULL);
+    }
+    if let (None, Selector::Named(name)) =
+        (cache.accesses.get(vm.descriptor_of(receiver)), routine.code.members[site.index()].name)
+    {
+        packed::announce_store(vm, vm.descriptor_of(receiver), name, value);
     }
     let (name, access) = access(vm, routine, site, receiver, Intent::Write);
     member::write(thread, receiver, name, access, value, place)?;

@@ -1,10 +1,11 @@
 //! Lowers a routine's instructions to ops, one for one, so that an op's position is its instruction's pc.
 
-use nomvm_bytecode::{CallId, CastSite, Code, Instr, Pc, Reg};
+use nomvm_bytecode::{CallId, CastSite, Code, FieldId, Instr, Pc, Reg};
 use nomvm_types::{Repr, TypeId};
 
 use super::frame::{Frame, HEADER_WORDS};
 use super::op::{Op, Opcode};
+use crate::member::packed::Candidate;
 use crate::routine::{Dispatch, Header, Kind, Loop, Sites};
 use crate::value::Value;
 use crate::vm::Vm;
@@ -114,6 +115,12 @@ impl Lowering<'_> {
                 Op::on(Opcode::Is, [dst, src]).with_y_at(&sites.casts[site.index()])
             }
             Instr::New { dst, site } => Op::on(Opcode::NewFirst, [dst]).with_y_at(&code.allocations[site.index()]),
+            Instr::GetField { dst, object, slot, site } if self.may_be_packed(site, slot) => {
+                Op::on(Opcode::GetFieldFirst, [dst, object, Reg(slot)])
+            }
+            Instr::SetField { object, src, slot, site } if self.may_be_packed(site, slot) => {
+                Op::on(Opcode::SetFieldFirst, [src, object, Reg(slot)])
+            }
             Instr::GetMember { dst, object, site } => {
                 Op::on(Opcode::GetMemberFirst, [dst, object]).with_y_at(&sites.members[site.index()])
             }
@@ -155,6 +162,10 @@ impl Lowering<'_> {
             Dispatch::Fixed | Dispatch::On(_) => Op::on(Opcode::CallAny, registers).with_x_at(site),
         };
         call.with_imm(self.frame_words as i32).with_y_at(cache)
+    }
+
+    fn may_be_packed(&self, site: FieldId, slot: u16) -> bool {
+        Candidate::at_site(self.vm, &self.code.fields[site.index()], slot).is_some()
     }
 
     fn repr(&self, register: Reg) -> Repr {

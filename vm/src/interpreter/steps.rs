@@ -20,7 +20,7 @@ use crate::value::Value;
 pub fn perform(thread: &mut Thread, frame: Frame) -> Frame {
     let (routine, instr) = (frame.routine(), frame.instr());
     let mut operands = SmallVec::<[u64; 8]>::new();
-    routine.code.reads(instr, |register| operands.push(frame.get(register.0)));
+    routine.operands(instr, |register| operands.push(frame.get(register.0)));
     frame.publish(thread);
     match super::perform::perform(thread, routine, frame.pc(), &operands) {
         Ok(word) => frame.complete(instr, word),
@@ -210,8 +210,10 @@ pub fn new_first(thread: &mut Thread, frame: Frame) -> Frame {
     if let Some(descriptor) = routine.allocated(site) {
         let opcode = match routine.code.allocations[site.index()] {
             Allocation::Instance(_) => Opcode::NewInstance,
-            Allocation::Structure { .. } | Allocation::Map { .. } => Opcode::NewFilled,
-            Allocation::List { .. } => Opcode::Perform,
+            Allocation::Structure { .. } | Allocation::Map { .. } if routine.packed_slots(site) == Some(&[]) => {
+                Opcode::NewFilled
+            }
+            _ => Opcode::Perform,
         };
         frame.quicken(thread.vm(), opcode, address(descriptor));
     }

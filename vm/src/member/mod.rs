@@ -1,6 +1,7 @@
 //! Reaching fields and methods by name. Resolving depends only on a descriptor, so sites cache it.
 
 mod added;
+pub mod packed;
 mod resolve;
 
 use nomvm_bytecode::Place;
@@ -9,12 +10,12 @@ use nomvm_types::{ClassId, EnvId, FunctionId, Name, Repr, TypeId};
 pub(crate) use self::added::CHUNK_SLOTS;
 #[cfg(test)]
 pub(crate) use self::added::{Link, extend};
-pub use self::resolve::{find_method, resolve};
+pub use self::resolve::{find_method, has_own_method, resolve};
 use crate::call::NOWHERE;
 use crate::cast;
 use crate::datamap::DataMap;
 use crate::descriptor::transition;
-use crate::descriptor::{Descriptor, Kind};
+use crate::descriptor::{Descriptor, Kind, Likeness};
 use crate::error::{ErrorClass, Thrown};
 use crate::heap::ObjectRef;
 use crate::thread::Thread;
@@ -44,6 +45,11 @@ pub enum Access {
         slot: u16,
         repr: Repr,
         ty: TypeId,
+        immutable: bool,
+    },
+    /// A `dyn` field that is [`packed`].
+    Packed {
+        slot: u16,
         immutable: bool,
     },
     /// A record's added field, of type `dyn`. Slot `link` of the record, then slot 0 of each chunk, is null or the next
@@ -97,6 +103,7 @@ pub fn read(
 ) -> Result<Value, Thrown> {
     match (access, receiver.as_object()) {
         (Access::Slot { slot, repr, .. }, Some(object)) => thread.boxed(object.get_raw(slot.into()), repr),
+        (Access::Packed { slot, .. }, Some(object)) => packed::load(thread, object, slot),
         (Access::Added { link, chunk, slot }, Some(record)) => {
             added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing, place))
         }
@@ -110,7 +117,9 @@ pub fn read(
             Ok(bound.value())
         }
         (Access::Refused(refusal), _) => Err(refuse(thread, receiver, name, refusal, place)),
-        (Access::Slot { .. } | Access::Added { .. }, None) => unreachable!("only objects have fields"),
+        (Access::Slot { .. } | Access::Packed { .. } | Access::Added { .. }, None) => {
+            unreachable!("only objects have fields")
+        }
     }
 }
 
@@ -140,6 +149,7 @@ pub fn write(
             }
             Ok(())
         }
+        (Access::Packed { slot, .. }, Some(object)) => packed::store(thread, object, slot, value),
         (Access::Added { link, chunk, slot }, Some(record)) => {
             added::set(thread, record, link, chunk, slot, value).map_err(|full| thread.out_of_memory(full))
         }
@@ -168,8 +178,9 @@ pub fn set(
     value: Value,
     place: Option<Place>,
 ) -> Result<(), Thrown> {
-    let vm = thread.vm();
-    write(thread, receiver, name, resolve(vm, vm.descriptor_of(receiver), name, viewer, Intent::Write), value, place)
+    let (vm, descriptor) = (thread.vm(), thread.vm().descriptor_of(receiver));
+    packed::announce_store(vm, descriptor, name, value);
+    write(thread, receiver, name, resolve(vm, descriptor, name, viewer, Intent::Write), value, place)
 }
 
 /// The public fields of an instance, or the written and added fields of a record.
@@ -177,16 +188,20 @@ pub fn public_fields(vm: &Vm, object: ObjectRef) -> Vec<Name> {
     let descriptor = object.descriptor();
     let mut names: Vec<_> = descriptor.slots().iter().filter_map(|slot| slot.name).collect();
     names.retain(|&name| {
-        matches!(resolve(vm, descriptor, name, Viewer::Scope(None), Intent::Read), Access::Slot { .. })
+        matches!(
+            resolve(vm, descriptor, name, Viewer::Scope(None), Intent::Read),
+            Access::Slot { .. } | Access::Packed { .. }
+        )
     });
     names.extend(descriptor.form.added_names().into_iter().filter(|&name| peek(vm, object, name).is_some()));
     names
 }
 
-/// What a field holds, if the object has it and it is no unboxed number.
+/// What a field holds, if the object has it. It may give nothing for a number.
 pub fn peek(vm: &Vm, object: ObjectRef, name: Name) -> Option<Value> {
     match resolve(vm, object.descriptor(), name, Viewer::Checked, Intent::Read) {
         Access::Slot { slot, repr: Repr::Value, .. } => Some(object.get(slot.into())),
+        Access::Packed { slot, .. } => packed::try_unpack(object.get_raw(slot.into())),
         Access::Added { link, chunk, slot } => added::get(object, link, chunk, slot),
         _ => None,
     }
@@ -202,6 +217,17 @@ pub fn freeze(vm: &Vm, record: ObjectRef, name: Name) {
 /// Whether the values with this descriptor have a method `this`.
 pub fn is_callable(vm: &Vm, descriptor: &Descriptor) -> bool {
     matches!(descriptor.kind, Kind::Lambda(_) | Kind::Bound(_)) || !descriptor.signatures(vm, Name::THIS).is_empty()
+}
+
+impl Access {
+    /// How much of a descriptor it depends on.
+    pub fn likeness(self, intent: Intent) -> Likeness {
+        match (self, intent) {
+            (Access::Slot { .. } | Access::Packed { .. } | Access::Absent, Intent::Read) => Likeness::Form,
+            (Access::Slot { .. } | Access::Packed { .. } | Access::Added { .. }, _) => Likeness::Members,
+            _ => Likeness::Identity,
+        }
+    }
 }
 
 impl Refusal {

@@ -1,17 +1,17 @@
 //! Finding what a name means for the values with one descriptor.
 
-use nomvm_types::{ClassId, Field, Name, Visibility};
+use nomvm_types::{ClassId, Field, Name, TypeId, Visibility};
 
+use super::packed::Candidate;
 use super::{Access, Intent, Refusal, Target, Viewer, added};
-use crate::descriptor::{Descriptor, Kind, Origin, Slot};
+use crate::descriptor::{Descriptor, Kind, Origin};
 use crate::vm::Vm;
 
 /// How to read or write the member `name`.
 pub fn resolve(vm: &Vm, descriptor: &'static Descriptor, name: Name, viewer: Viewer, intent: Intent) -> Access {
     let own_slot = |immutable| {
         let index = descriptor.form.slot_named(name)?;
-        let Slot { repr, ty, .. } = descriptor.slots()[index];
-        Some(Access::Slot { slot: index as u16, repr, ty, immutable })
+        Some(slot_access(vm, descriptor, index as u16, descriptor.slots()[index].ty, immutable))
     };
     match (descriptor.kind, intent) {
         (Kind::Map | Kind::KeyedMap, Intent::Write) => Access::Refused(Refusal::ReadOnly),
@@ -84,13 +84,19 @@ fn field_access(
     if !viewer.sees(vm, owner, field.visibility) {
         return Access::Refused(Refusal::Inaccessible);
     }
-    let Slot { repr, ty, .. } = descriptor.slots()[usize::from(field.slot)];
     let ty = match intent {
-        Intent::Read => ty,
+        Intent::Read => descriptor.slots()[usize::from(field.slot)].ty,
         Intent::Write if field.is_readonly && viewer != Viewer::Checked => return Access::Refused(Refusal::ReadOnly),
         Intent::Write => descriptor.incoming(vm, owner, field.ty),
     };
-    Access::Slot { slot: field.slot, repr, ty, immutable: field.is_readonly }
+    slot_access(vm, descriptor, field.slot, ty, field.is_readonly)
+}
+
+fn slot_access(vm: &Vm, descriptor: &Descriptor, slot: u16, ty: TypeId, immutable: bool) -> Access {
+    if Candidate::in_slot(vm, descriptor, slot).is_some_and(|field| field.decide(vm, None)) {
+        return Access::Packed { slot, immutable };
+    }
+    Access::Slot { slot, repr: descriptor.slots()[usize::from(slot)].repr, ty, immutable }
 }
 
 fn class_method(vm: &Vm, descriptor: &Descriptor, name: Name, arity: usize, viewer: Viewer) -> Result<Target, Refusal> {
@@ -115,7 +121,8 @@ fn check_extraction(vm: &Vm, descriptor: &Descriptor, name: Name, viewer: Viewer
     }
 }
 
-fn has_own_method(vm: &Vm, descriptor: &Descriptor, name: Name) -> bool {
+/// Whether a lambda, record or bound method has written a method of this name.
+pub fn has_own_method(vm: &Vm, descriptor: &Descriptor, name: Name) -> bool {
     match descriptor.kind {
         Kind::Lambda(template) | Kind::Record(template) => {
             vm.template(template).methods.iter().any(|own| own.0 == name)

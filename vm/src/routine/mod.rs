@@ -9,12 +9,13 @@ use std::sync::atomic::{AtomicPtr, AtomicU32, Ordering};
 
 pub use cache::{Cache, INLINE_ENTRIES, table};
 pub use entry::{LoopEntry, MAX_REGISTER_ARGUMENTS, Outcome};
-use nomvm_bytecode::{Code, Pc, Place};
+use nomvm_bytecode::{Code, Instr, Pc, Place, Reg};
 use nomvm_types::{ClassId, EnvId, FunctionId, Name, Repr, TypeId};
 pub use profile::{BranchCounts, Kinds, Receiver};
 pub(crate) use sites::{AllocationCache, MemberCache, Sites};
 pub use sites::{CallCache, Dispatch};
 
+use crate::call::Reason;
 use crate::interpreter::Program;
 use crate::link::Arena;
 use crate::native::Native;
@@ -135,6 +136,17 @@ impl Routine {
     /// As [`Routine::place`], but `None` in a call that Rust code makes.
     pub fn known_place(&self, pc: Pc) -> Option<Place> {
         Some(self.place(pc)).filter(|&place| place != crate::call::NOWHERE)
+    }
+
+    /// Visits the registers that `instr` needs: those that it reads, and then the receiver if its error describes that.
+    #[inline]
+    pub fn operands(&self, instr: Instr, mut visit: impl FnMut(Reg)) {
+        self.code.reads(instr, &mut visit);
+        if let Instr::Cast { site, .. } = instr
+            && let Some(Some(Reason::Imposed { .. })) = self.sites.cast_reasons.get(site.index())
+        {
+            visit(Reg(0));
+        }
     }
 
     pub fn is_native(&self) -> bool {

@@ -69,6 +69,11 @@ impl Routine {
         self.program.op(pc).has_thrown()
     }
 
+    /// Whether the interpreter has specialized the instruction at `pc`, which it does the first time that it runs.
+    pub fn has_quickened(&self, pc: Pc) -> bool {
+        self.program.op(pc).has_quickened()
+    }
+
     pub fn call_cache(&self, site: CallId) -> &CallCache {
         &self.sites.calls[site.index()]
     }
@@ -85,6 +90,11 @@ impl Routine {
     /// The descriptor that a `New` gives its objects, if it has run.
     pub fn allocated(&self, site: AllocId) -> Option<&'static Descriptor> {
         self.sites.allocations[site.index()].descriptor.get().copied()
+    }
+
+    /// Which of the slots that a `New` fills are packed, if it has run and makes no list.
+    pub fn packed_slots(&self, site: AllocId) -> Option<&[u16]> {
+        self.sites.allocations[site.index()].packed.get().map(|slots| &slots[..])
     }
 
     /// The descriptor of the buffers of a list literal that has run.

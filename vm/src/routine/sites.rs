@@ -40,6 +40,8 @@ pub(crate) struct AllocationCache {
     pub descriptor: OnceLock<&'static Descriptor>,
     /// That of a list's buffer, which is set first.
     pub buffer: OnceLock<&'static Descriptor>,
+    /// Which of the slots that it fills are packed, in order.
+    pub packed: OnceLock<Box<[u16]>>,
 }
 
 #[derive(Default)]
@@ -74,7 +76,7 @@ impl Sites {
 
 impl AllocationCache {
     pub fn new(env: EnvId) -> AllocationCache {
-        AllocationCache { env, descriptor: OnceLock::new(), buffer: OnceLock::new() }
+        AllocationCache { env, descriptor: OnceLock::new(), buffer: OnceLock::new(), packed: OnceLock::new() }
     }
 }
 
