@@ -32,6 +32,8 @@ struct State {
     /// An estimate of the instructions interpreted for want of each entry.
     heat: HashMap<Entry, usize>,
     loops: HashMap<Ptr<Routine>, BTreeMap<Pc, Pc>>,
+    /// For a loop and some code around it, the counts of that code and of the loop when the former was last seen to move.
+    laps: HashMap<(Entry, Option<Pc>), (u32, u32)>,
     is_waiting: bool,
     is_closed: bool,
 }
@@ -45,12 +47,18 @@ impl Agenda {
         let (entry, heat) = match hot.loop_header {
             None => (hot, routine.code.instrs.len().min(100)),
             Some(header) => {
-                let loops = state.loops.entry(hot.routine).or_insert_with(|| routine.code.loops());
+                let State { loops, laps, .. } = &mut *state;
+                let loops = loops.entry(hot.routine).or_insert_with(|| routine.code.loops());
                 let around = loops.range(..=header).filter(|&(_, &last)| header <= last);
                 let size = loops[&header].index() - header.index() + 1;
                 let is_near = |outer: &Option<Pc>| {
-                    let rounds = routine.count(*outer);
-                    rounds >= 2 && routine.count(Some(header)) / rounds < SHORT_LOOP
+                    let (entered, rounds) = (routine.count(*outer), routine.count(Some(header)));
+                    let lap = laps.entry((hot, *outer)).or_default();
+                    if lap.0 != entered {
+                        *lap = (entered, rounds);
+                    }
+                    // A loop that has always been short may be long this time.
+                    entered >= 2 && rounds / entered < SHORT_LOOP && rounds.saturating_sub(lap.1) < SHORT_LOOP
                 };
                 let outermost = [None].into_iter().chain(around.map(|(&first, _)| Some(first))).find(is_near);
                 (Entry { loop_header: outermost.unwrap_or(Some(header)), ..hot }, 3 * size.min(100))

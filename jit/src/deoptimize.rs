@@ -101,9 +101,9 @@ impl Recipe {
     pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &[u64]) -> Outcome {
         let origin = &*self.origin;
         let lost = origin.bets.get(bet.index()).copied();
-        origin.shared.note_deoptimization(lost);
+        let is_outdated = origin.shared.note_deoptimization(lost);
         // Other activations of the code go on in it, which is safe: each guards for itself.
-        if !origin.is_withdrawn.swap(true, Ordering::Relaxed) {
+        if is_outdated && !origin.is_withdrawn.swap(true, Ordering::Relaxed) {
             origin.shared.reporter.deoptimized(origin.entry, lost);
             withdraw(origin.entry);
         }

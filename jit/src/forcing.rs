@@ -24,10 +24,12 @@ impl Forcing {
     }
 
     /// Chooses the next guard to fail. The gaps grow, so that failures reach the later parts of a program too.
-    pub fn rewind(&self) {
+    /// Says whether the last failure should withdraw its code: few do, as compiling again is most of a test's time.
+    pub fn rewind(&self) -> bool {
         let failures = self.failures.fetch_add(1, Ordering::Relaxed);
         let random = (self.seed ^ failures << 32).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24;
         let gap = if failures < MAX_FAILURES { 1 + random % (16 << (failures / 10)) } else { u64::MAX };
         self.countdown.store(gap, Ordering::Relaxed);
+        random >> 36 == 0
     }
 }

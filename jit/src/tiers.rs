@@ -148,13 +148,9 @@ impl Shared {
         if plan.advice.is_empty() { graph } else { attempt(&mut plan).0 }
     }
 
-    /// Without a bet, the deoptimization was forced.
-    pub fn note_deoptimization(&self, lost: Option<Bet>) {
+    /// Without a bet, the deoptimization was forced. Says whether to withdraw the code.
+    pub fn note_deoptimization(&self, lost: Option<Bet>) -> bool {
         self.vm.stats.deoptimizations.add(1);
-        match (lost, &self.forcing) {
-            (Some(bet), _) => self.ledger.lose(bet),
-            (None, Some(forcing)) => forcing.rewind(),
-            (None, None) => {}
-        }
+        lost.inspect(|&bet| self.ledger.lose(bet)).is_some() || self.forcing.as_ref().is_some_and(Forcing::rewind)
     }
 }

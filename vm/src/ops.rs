@@ -42,7 +42,8 @@ impl Arithmetic {
             Arithmetic::Subtract => a - b,
             Arithmetic::Multiply => a * b,
             Arithmetic::Divide => a / b,
-            Arithmetic::Remainder => a % b,
+            Arithmetic::Remainder => remainder(a, b),
+            Arithmetic::Power if b == 2.0 => a * a,
             Arithmetic::Power => a.powf(b),
         }
     }
@@ -184,6 +185,18 @@ impl Number {
     }
 }
 
+/// `a % b`, which the standard library finds a bit at a time.
+fn remainder(a: f64, b: f64) -> f64 {
+    let (dividend, divisor) = (a.abs(), b.abs());
+    let quotient = dividend / divisor;
+    if quotient < (1u64 << 53) as f64 && divisor.is_finite() {
+        // The rounded quotient is right or one too large, and either way the rest is exact.
+        let rest = (quotient as i64 as f64).mul_add(-divisor, dividend);
+        return if rest < 0.0 { rest + divisor } else { rest }.copysign(a);
+    }
+    a % b
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -196,6 +209,17 @@ mod tests {
         assert_eq!(compare(i64::MAX, i64::MAX as f64), Some(Ordering::Less));
         assert_eq!(compare(i64::MIN, i64::MIN as f64), Some(Ordering::Equal));
         assert_eq!(compare(0, f64::NAN), None);
+    }
+
+    #[test]
+    fn the_remainder_of_floats_is_exact() {
+        let edges = [0.0, 5e-324, f64::MIN_POSITIVE, 0.1, 0.3, 1.0, 3.0, 139968.0, 1e15, 9e15, 1e300, f64::MAX];
+        let near = edges.into_iter().flat_map(|x| [x.next_down(), x, x.next_up(), x * 7.0]);
+        let numbers: Vec<f64> = near.chain([f64::NAN]).flat_map(|x| [x, -x]).collect();
+        for (&a, &b) in numbers.iter().flat_map(|a| numbers.iter().map(move |b| (a, b))) {
+            let (found, expected) = (remainder(a, b), a % b);
+            assert!(found.to_bits() == expected.to_bits() || found.is_nan() && expected.is_nan(), "{a} % {b}");
+        }
     }
 
     #[test]

@@ -149,6 +149,9 @@ impl Builder<'_, '_> {
             Operator::Mul => Op::Float(FloatOp::Mul),
             Operator::Div => Op::Float(FloatOp::Div),
             Operator::Rem => Op::Pure(runtime::remainder_float()),
+            Operator::Pow if self.graph.as_const(operands[1]) == Some(Const::Float(2f64.to_bits())) => {
+                return Some(self.emit(Op::Float(FloatOp::Mul), Kind::Float, &[operands[0]; 2]));
+            }
             Operator::Pow => Op::Pure(runtime::power_float()),
         };
         Some(self.emit(op, Kind::Float, &operands))

@@ -93,6 +93,11 @@ impl Builder<'_, '_> {
             Plan::Pass => Some(Case { weight: 3.0, ..Case::new(descriptor, Likeness::Type, (Plan::Pass, None)) }),
             plan => Some(Case::new(descriptor, Likeness::Identity, (plan, Some(Ptr(descriptor))))),
         };
+        // What is read from a field will be read again once it has changed.
+        if matches!(self.graph[self.original(val)].op, Op::Load(_)) && candidates.len() <= INLINE_ENTRIES {
+            let next = |&it: &_| if let Plan::Become(next) = plan(it) { Some(next) } else { None };
+            candidates.extend(candidates.iter().filter_map(next).collect::<Vec<_>>());
+        }
         let cases: Vec<_> = candidates.into_iter().filter_map(case).collect();
         let all_pass = cases.iter().all(|case| case.action.0 == Plan::Pass && is_object(case.descriptor));
         if all_pass && Case::by_family(&cases).len() > INLINE_ENTRIES {

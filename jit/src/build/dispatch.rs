@@ -30,7 +30,10 @@ impl<T: Copy> Case<T> {
         let mut merged: Vec<(Case<T>, bool)> = Vec::new();
         for &case in cases {
             match merged.iter_mut().find(|(earlier, _)| earlier.family() == case.family()) {
-                Some((earlier, is_varied)) => (earlier.weight, *is_varied) = (earlier.weight + case.weight, true),
+                Some((earlier, is_varied)) => {
+                    earlier.weight += case.weight;
+                    *is_varied |= earlier.descriptor != case.descriptor;
+                }
                 None => merged.push((case, case.descriptor.has_many_like(case.likeness))),
             }
         }

@@ -33,6 +33,15 @@ impl Builder<'_, '_> {
                 return self.equal_to_string(other, string);
             }
         }
+        // An operand that is never null is quicker to check.
+        for kinds in [Kinds::IDENTITY, Kinds::IDENTITY | Kinds::NULL] {
+            if let Some((probe, _)) = [(a, seen_a), (b, seen_b)].into_iter().find(|it| it.1.is_within(kinds))
+                && self.is_speculating()
+            {
+                self.require_identity(probe, kinds.overlaps(Kinds::NULL))?;
+                return Some(self.same_word(a, b));
+            }
+        }
         if seen_a.overlaps(Kinds::SMALL_INT) && seen_b.overlaps(Kinds::SMALL_INT) {
             let [a_is_int, b_is_int] = [a, b].map(|operand| self.has(Tag::SmallInt, operand));
             self.when(a_is_int, |this| {
@@ -43,7 +52,7 @@ impl Builder<'_, '_> {
                 Some(this.ask(runtime::equal(), a, b))
             })?;
         }
-        let [probe, other] = if seen_b == Kinds::OTHER { [b, a] } else { [a, b] };
+        let [probe, other] = if !seen_b.overlaps(NUMBERS | Kinds::STRING) { [b, a] } else { [a, b] };
         self.by_identity_or(runtime::equal(), probe, other)
     }
 
@@ -59,6 +68,7 @@ impl Builder<'_, '_> {
     fn is_unique(&self, val: Val) -> bool {
         let short_string = self.constant_string(val).is_some_and(|text| text.is_empty() || text.is_character());
         short_string
+            || self.knowledge(val).descriptor.is_some_and(|descriptor| descriptor.by_identity)
             || self.graph[val].op == Op::Character
             || [TypeId::INT, TypeId::FLOAT, TypeId::STRING, TypeId::DATA_MAP]
                 .iter()
@@ -75,6 +85,24 @@ impl Builder<'_, '_> {
     fn same_word(&mut self, a: Val, b: Val) -> Val {
         let same = self.compare(Cond::Eq, a, b);
         self.boxed(same)
+    }
+
+    fn require_identity(&mut self, val: Val, may_be_null: bool) -> Option<Val> {
+        self.step(|this| {
+            if may_be_null {
+                let is_null = this.is_null(val);
+                this.when_likely(is_null, 0.2, |_| Some(val))?;
+            }
+            let descriptor = this.require_descriptor(val)?;
+            let has_content = this.has_content(descriptor);
+            this.require(has_content, false).map(|()| val)
+        })
+    }
+
+    /// Whether the values with this descriptor are compared by what they hold.
+    fn has_content(&mut self, descriptor: Val) -> Val {
+        let by_identity = self.load(Location::BY_IDENTITY, Kind::Int, descriptor);
+        self.compare_const(Cond::Eq, by_identity, Const::Int(0))
     }
 
     /// Compares the words if `a` equals only itself, and otherwise asks `helper`.
@@ -94,8 +122,7 @@ impl Builder<'_, '_> {
         }
         if self.resume(object).is_some() {
             let descriptor = self.load(Location::DESCRIPTOR, Kind::Int, a);
-            let by_identity = self.load(Location::BY_IDENTITY, Kind::Int, descriptor);
-            let has_content = self.compare_const(Cond::Eq, by_identity, Const::Int(0));
+            let has_content = self.has_content(descriptor);
             sort(self, has_content);
         }
         if self.join(&by_content).is_some() {
@@ -131,8 +158,21 @@ impl Builder<'_, '_> {
         let same_length = self.compare(Cond::Eq, length, other_length);
         let differ = self.not(same_length);
         self.answer_when(differ, false)?;
+        // Both are empty only if they are the same. A text of either width begins with a code point's low byte.
+        let [first, other_first] = [val, string].map(|it| self.first_byte(it));
+        let same_start = self.compare(Cond::Eq, first, other_first);
+        let differ = self.not(same_start);
+        self.answer_when(differ, false)?;
         let equal = self.emit(Op::Pure(runtime::equal_strings()), Kind::Bool, &[val, string]);
         Some(self.boxed(equal))
+    }
+
+    fn first_byte(&mut self, string: Val) -> Val {
+        if let Some(first) = self.constant_string(string).and_then(|text| text.char_at(0)) {
+            return self.graph.int((first as u8).into());
+        }
+        let text = self.load(Location::fixed(Str::TEXT_OFFSET, 8), Kind::Int, string);
+        self.load(Location::fixed(0, 1), Kind::Int, text)
     }
 
     pub(super) fn string_length(&mut self, string: Val) -> Val {

@@ -209,8 +209,8 @@ impl Builder<'_, '_> {
 
     /// Whether `a` is `b + 1`.
     fn is_next(&self, a: Val, b: Val) -> bool {
-        let node = &self.graph[a];
-        node.op == Op::Int(IntOp::Add) && node.inputs[0] == b && self.graph.as_int(node.inputs[1]) == Some(1)
+        let ((base, above), (other, below)) = (self.graph.as_sum(a), self.graph.as_sum(b));
+        base == other && above == below.wrapping_add(1)
     }
 
     fn list_length(&mut self, list: Val) -> Val {

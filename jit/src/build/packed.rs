@@ -1,6 +1,6 @@
 //! Untyped fields that hold doubles unboxed: see [`nomvm_vm::member::packed`].
 
-use nomvm_vm::member::packed::CELL;
+use nomvm_vm::member::packed::{CELL, FLIP};
 
 use super::Builder;
 use super::objects::Field;
@@ -9,7 +9,7 @@ use crate::ir::{Cond, Const, Kind, Op, Tag, Val};
 impl Builder<'_, '_> {
     pub(super) fn read_packed(&mut self, object: Val, field: Field) -> Option<Val> {
         let word = self.load(self.field_location(field), Kind::Float, object);
-        let number = self.emit(Op::Unpack, Kind::Float, &[word]);
+        let number = self.flip(Op::Unpack, word);
         let is_number = self.emit(Op::IsPacked, Kind::Bool, &[word, number]);
         if self.is_speculating() {
             self.require(is_number, true)?;
@@ -34,7 +34,13 @@ impl Builder<'_, '_> {
     /// The word for `value`, which misses unless it is a `Float`.
     pub(super) fn pack(&mut self, value: Val) -> Option<Val> {
         let number = self.require_number(Tag::SmallFloat, value)?;
-        Some(self.emit(Op::Pack, Kind::Float, &[number]))
+        Some(self.flip(Op::Pack, number))
+    }
+
+    fn flip(&mut self, op: Op, input: Val) -> Val {
+        let bits = self.graph.constant(Const::Float(FLIP));
+        let bits = self.emit(Op::Hold, Kind::Float, &[bits]);
+        self.emit(op, Kind::Float, &[input, bits])
     }
 
     /// Goes on where the field holds `value` as it is.

@@ -61,6 +61,15 @@ impl Graph {
         }
     }
 
+    /// The integer `val` as another plus a constant, through a few additions.
+    pub fn as_sum(&self, val: Val) -> (Val, i64) {
+        let step = |&(base, added): &(Val, i64)| match self[base].op {
+            Op::Int(IntOp::Add) => Some((self.input(base, 0), added.wrapping_add(self.as_int(self.input(base, 1))?))),
+            _ => None,
+        };
+        std::iter::successors(Some((val, 0)), step).take(6).last().unwrap_or((val, 0))
+    }
+
     pub fn bool(&mut self, truth: bool) -> Val {
         self.constant(Const::Bool(truth))
     }

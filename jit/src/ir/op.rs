@@ -49,7 +49,10 @@ pub enum Op {
     /// The input has this tag.
     Unbox(Tag),
     Has(Tag),
-    /// The word of a packed field for a double. Such words are of the kind `Float`, whatever they hold.
+    /// Its input, a constant, in a register: each direct use of a constant makes it anew.
+    Hold,
+    /// The word of a packed field for a double. Such words are of the kind `Float`, whatever they hold. The second
+    /// input, here and below, is the bits to flip.
     Pack,
     /// The double in a packed field's word, or else NaN.
     Unpack,

@@ -7,6 +7,7 @@ mod exits;
 mod heap;
 mod integers;
 mod stubs;
+mod switches;
 mod values;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -117,14 +118,11 @@ impl<'a> Lowering<'a> {
         let graph = self.graph;
         self.block = block;
         if block != Graph::ENTRY {
-            let target = self.target(block);
+            // A block that nothing has jumped to is part of a switch.
+            let Some(target) = self.blocks[block.index()] else { return };
             self.out.switch_to_block(target);
         }
-        for &val in &graph[block].nodes {
-            if let Some(value) = self.lower_node(val) {
-                self.values[val.index()] = Some(value);
-            }
-        }
+        self.lower_nodes(block);
         match graph[block].exit {
             Exit::None => drop(self.out.ins().trap(TrapCode::unwrap_user(1))),
             Exit::Jump(next) => {
@@ -133,6 +131,7 @@ impl<'a> Lowering<'a> {
                 let target = self.target(next);
                 self.out.ins().jump(target, &args);
             }
+            Exit::Branch { .. } if self.lower_switch(block) => {}
             Exit::Branch { condition, then, otherwise } => {
                 let (then, otherwise) = (self.target(then), self.target(otherwise));
                 self.branch(condition, then, otherwise);
@@ -142,6 +141,14 @@ impl<'a> Lowering<'a> {
                 self.out.ins().return_(&results);
             }
             Exit::Deoptimize { checkpoint, bet } => self.deoptimize(checkpoint, bet),
+        }
+    }
+
+    fn lower_nodes(&mut self, block: BlockId) {
+        for &val in &self.graph[block].nodes {
+            if let Some(value) = self.lower_node(val) {
+                self.values[val.index()] = Some(value);
+            }
         }
     }
 
@@ -178,7 +185,7 @@ impl<'a> Lowering<'a> {
         let node = &self.graph[val];
         Some(match node.op {
             Op::Const(_) | Op::Virtual(_) | Op::Param(_) | Op::Phi | Op::Box(_) | Op::Checkpoint(_) => return None,
-            Op::Known => self.input(val, 0),
+            Op::Known | Op::Hold => self.input(val, 0),
             Op::Int(op) => self.int_op(op, node.inputs[0], node.inputs[1]),
             Op::Float(op) => {
                 let (a, b) = (self.input(val, 0), self.input(val, 1));
@@ -228,10 +235,10 @@ impl<'a> Lowering<'a> {
             Op::Pure(helper) => self.call_pure(helper, &node.inputs, node.kind),
             Op::Unbox(tag) => self.unbox(tag, node.inputs[0]),
             Op::Has(tag) => self.has(tag, node.inputs[0]),
-            Op::Pack => self.pack(node.inputs[0]),
-            Op::Unpack => {
-                let word = self.input(val, 0);
-                self.flip(word)
+            Op::Pack | Op::Unpack => {
+                let input = if node.op == Op::Pack { self.quiet(node.inputs[0]) } else { self.input(val, 0) };
+                let flipped = self.input(val, 1);
+                self.out.ins().bxor(input, flipped)
             }
             Op::IsPacked => {
                 let number = self.input(val, 1);

@@ -5,7 +5,6 @@ use cranelift_codegen::ir::immediates::Ieee64;
 use cranelift_codegen::ir::types::{F64, F64X2, I8, I64};
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 use nomvm_vm::heap::ObjectRef;
-use nomvm_vm::member::packed;
 use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
 
@@ -54,19 +53,14 @@ impl Lowering<'_> {
         self.out.ins().extractlane(vector, 0)
     }
 
-    pub(super) fn pack(&mut self, val: Val) -> clif::Value {
-        let mut number = self.value(val);
-        // Arithmetic gives no signalling NaN, and makes one quiet.
-        if !matches!(self.graph[val].op, Op::Float(_) | Op::IntToFloat | Op::Unpack) {
-            let one = self.float(1f64.to_bits());
-            number = self.out.ins().fmul(number, one);
+    /// The double `val`, with a signalling NaN made quiet, as any arithmetic does.
+    pub(super) fn quiet(&mut self, val: Val) -> clif::Value {
+        let number = self.value(val);
+        if matches!(self.graph[val].op, Op::Float(_) | Op::IntToFloat | Op::Unpack) {
+            return number;
         }
-        self.flip(number)
-    }
-
-    pub(super) fn flip(&mut self, word: clif::Value) -> clif::Value {
-        let mask = self.float(packed::FLIP);
-        self.out.ins().bxor(word, mask)
+        let one = self.float(1f64.to_bits());
+        self.out.ins().fmul(number, one)
     }
 
     pub(super) fn address(&mut self, address: usize) -> clif::Value {
@@ -89,12 +83,8 @@ impl Lowering<'_> {
         let word = self.word(content);
         let (tagged, fits, descriptor) = match self.graph[content].kind {
             Kind::Int => {
-                let doubled = self.out.ins().iadd(word, word);
-                let fits = (!self.ranges.is_small(content)).then(|| {
-                    let sign_change = self.out.ins().bxor(doubled, word);
-                    self.out.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, sign_change, 0)
-                });
-                (self.out.ins().iadd_imm_s(doubled, Value::INT_TAG as i64), fits, self.vm.descriptors.int())
+                let (tagged, fits) = self.tag_int(content);
+                (tagged, Some(fits).filter(|_| !self.ranges.is_small(content)), self.vm.descriptors.int())
             }
             Kind::Float => {
                 let biased = self.out.ins().iadd_imm_s(word, Value::FLOAT_BIAS as i64);
@@ -112,6 +102,8 @@ impl Lowering<'_> {
                 I64,
                 |_| tagged,
                 |this| {
+                    // The sum is seldom needed but here, and the tagged one has all its bits but the highest.
+                    let word = if this.tagged_sum(content).is_some() { this.overflowed(tagged) } else { word };
                     let descriptor = this.address(Ptr(descriptor).address());
                     let object = this.through_stub(this.stubs.make_box, &[word, descriptor]);
                     on_heap(this, object);
@@ -121,6 +113,34 @@ impl Lowering<'_> {
         });
         self.boxes.entry(val).or_default().push((self.block, boxed));
         boxed
+    }
+
+    /// The integer `val` with its tag, and whether that has lost nothing.
+    fn tag_int(&mut self, val: Val) -> (clif::Value, clif::Value) {
+        if let Some((base, added)) = self.tagged_sum(val) {
+            let base = self.value(base);
+            let sum = self.out.ins().iadd_imm_s(base, 2 * added);
+            let order = if added < 0 { IntCC::SignedLessThan } else { IntCC::SignedGreaterThanOrEqual };
+            return (sum, self.out.ins().icmp(order, sum, base));
+        }
+        let n = self.value(val);
+        let doubled = self.out.ins().iadd(n, n);
+        let tagged = self.out.ins().iadd_imm_s(doubled, Value::INT_TAG as i64);
+        let sign_change = self.out.ins().bxor(tagged, n);
+        (tagged, self.out.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, sign_change, 0))
+    }
+
+    /// The small integer, as a `Value`, that `val` exceeds by a small constant; and that constant.
+    fn tagged_sum(&self, val: Val) -> Option<(Val, i64)> {
+        let (base, added) = self.graph.as_sum(val);
+        let is_tagged = self.graph[base].op == Op::Unbox(Tag::SmallInt) && added.unsigned_abs() < 1 << 30;
+        is_tagged.then(|| (self.graph[base].inputs[0], added))
+    }
+
+    /// The integer that did not fit in `tagged`.
+    fn overflowed(&mut self, tagged: clif::Value) -> clif::Value {
+        let wrapped = self.out.ins().sshr_imm_u(tagged, 1);
+        self.out.ins().bxor_imm_s(wrapped, i64::MIN)
     }
 
     pub(super) fn unbox(&mut self, tag: Tag, val: Val) -> clif::Value {

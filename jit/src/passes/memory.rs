@@ -3,7 +3,7 @@
 //! Another thread's stores are ignored, as for any unsynchronized read: whatever synchronizes is a call, and ends what
 //! is known.
 
-use crate::ir::{Alias, BlockId, Effects, Graph, Location, Op, Val};
+use crate::ir::{Alias, BlockId, Const, Effects, Graph, Location, Op, Val};
 
 /// Bounds the time of each operation. The oldest entries are forgotten first.
 const CAPACITY: usize = 96;
@@ -34,6 +34,8 @@ struct Entry {
 #[derive(Default)]
 pub struct Writes {
     stores: Vec<Alias>,
+    /// The descriptors that objects may be moved from.
+    swapped: Vec<Val>,
     calls: Vec<Effects>,
 }
 
@@ -47,6 +49,17 @@ impl Address {
         let apart = self.index == other.index && self.offset != other.offset;
         let both_new = self.base != other.base && [self, other].iter().all(|it| graph[it.base].op == Op::Alloc);
         !apart && !both_new
+    }
+}
+
+impl Entry {
+    /// Whether this may be the header of an object that is moved from the descriptor `from`. No object changes its form.
+    fn may_be_swapped(&self, graph: &Graph, from: Val) -> bool {
+        let is_other_form = match (graph.as_const(graph.resolve(self.value)), graph.as_const(from)) {
+            (Some(Const::Descriptor(known)), Some(Const::Descriptor(from))) => !known.0.same_form(from.0),
+            _ => false,
+        };
+        self.alias == Some(Alias::Descriptor) && !self.immutable && !is_other_form
     }
 }
 
@@ -65,11 +78,16 @@ impl Memory {
     pub fn store(&mut self, graph: &Graph, address: Address, location: Location, value: Val) {
         self.entries.retain(|entry| {
             let same_alias = entry.alias.is_none_or(|alias| alias == location.alias);
-            // A stable descriptor is never swapped, so the object whose descriptor changes is another.
-            let stable = entry.immutable && location.alias == Alias::Descriptor;
-            stable || !(same_alias && entry.address.may_overlap(address, graph))
+            !(same_alias && entry.address.may_overlap(address, graph))
         });
         self.learn(address, location, value);
+    }
+
+    /// Notes that `object` has gone from the descriptor `from` to `to`.
+    pub fn transition(&mut self, graph: &Graph, object: Val, from: Val, to: Val) {
+        let address = Address::new(Location::DESCRIPTOR, &[object]);
+        self.entries.retain(|entry| !(entry.may_be_swapped(graph, from) && entry.address.may_overlap(address, graph)));
+        self.learn(address, Location::DESCRIPTOR, to);
     }
 
     pub fn allocate(&mut self, object: Val, words: &[Val]) {
@@ -87,12 +105,12 @@ impl Memory {
     }
 
     /// Keeps what holds in every round of a loop with these writes.
-    pub fn enter_loop(&mut self, writes: &Writes) {
+    pub fn enter_loop(&mut self, graph: &Graph, writes: &Writes) {
         writes.calls.iter().for_each(|&effects| self.call(effects));
         self.entries.retain(|entry| match entry.alias {
-            Some(Alias::Descriptor) if entry.immutable => true,
+            Some(Alias::Descriptor) => !writes.swapped.iter().any(|&from| entry.may_be_swapped(graph, from)),
             Some(alias) => !writes.stores.contains(&alias),
-            None => writes.stores.iter().all(|&alias| alias == Alias::Descriptor),
+            None => writes.stores.is_empty(),
         });
     }
 
@@ -136,7 +154,7 @@ impl Writes {
         for &val in blocks.iter().flat_map(|&block| &graph[block].nodes) {
             match graph[val].op {
                 Op::Store(location) => add_once(&mut writes.stores, location.alias),
-                Op::Transition(_) => add_once(&mut writes.stores, Alias::Descriptor),
+                Op::Transition(_) => add_once(&mut writes.swapped, graph[val].inputs[1]),
                 Op::Call(call) => add_once(&mut writes.calls, graph[call].effects),
                 _ => {}
             }
@@ -146,7 +164,8 @@ impl Writes {
 
     pub fn may_change(&self, location: Location) -> bool {
         let by_call = !location.immutable && self.calls.iter().any(|effects| effects.may_write(location.alias));
-        by_call || location.alias == Alias::Runtime || self.stores.contains(&location.alias)
+        let by_swap = location.alias == Alias::Descriptor && !self.swapped.is_empty();
+        by_call || by_swap || location.alias == Alias::Runtime || self.stores.contains(&location.alias)
     }
 }
 

@@ -11,6 +11,7 @@ mod redundancy;
 mod select;
 mod simplify;
 mod stores;
+mod tags;
 mod unbox;
 
 pub use advice::{Advice, BuiltLoop};
@@ -45,5 +46,6 @@ pub fn optimize(graph: &mut Graph, observe: &mut dyn FnMut(&'static str, &Graph)
     run("guards", graph, guards::run);
     run("stores", graph, stores::run);
     while run("select", graph, select::run) {}
+    run("tags", graph, tags::run);
     run("invariants", graph, invariants::run);
 }

@@ -78,7 +78,7 @@ impl Pass<'_> {
         remove_needless_phis(self.graph, block);
         if let Some(body) = self.cfg.loop_body(self.graph, block) {
             self.memory = first_memory.clone();
-            self.memory.enter_loop(&Writes::of(self.graph, &body));
+            self.memory.enter_loop(self.graph, &Writes::of(self.graph, &body));
         } else if preds.len() > 1 {
             let ends: Vec<&Memory> = preds.iter().filter_map(|pred| self.ends[pred.index()].as_ref()).collect();
             self.memory = Memory::merge(self.graph, block, &ends);
@@ -105,10 +105,7 @@ impl Pass<'_> {
                 let (&value, address) = inputs.split_last().expect("a store has inputs");
                 self.memory.store(self.graph, Address::new(location, address), location, value);
             }
-            Op::Transition(_) => {
-                let address = Address::new(Location::DESCRIPTOR, &inputs[..1]);
-                self.memory.store(self.graph, address, Location::DESCRIPTOR, inputs[2]);
-            }
+            Op::Transition(_) => self.memory.transition(self.graph, inputs[0], inputs[1], inputs[2]),
             Op::Alloc => self.memory.allocate(val, &inputs),
             Op::Call(call) => self.memory.call(self.graph[call].effects),
             op if op.is_pure() => return self.visit_pure(val, op, inputs),

@@ -175,6 +175,8 @@ fn kind_of(value: Value) -> Kinds {
         Some(LayoutKind::BoxedInt) => Kinds::BOXED_INT,
         Some(LayoutKind::BoxedFloat) => Kinds::FLOAT,
         Some(LayoutKind::String) => Kinds::STRING,
+        None if value.is_null() => Kinds::NULL,
+        _ if value.as_object().is_some_and(|object| object.descriptor().by_identity) => Kinds::IDENTITY,
         _ => Kinds::OTHER,
     }
 }

@@ -26,7 +26,11 @@ impl Kinds {
     /// Boxed or not.
     pub const FLOAT: Kinds = Kinds(4);
     pub const STRING: Kinds = Kinds(8);
-    pub const OTHER: Kinds = Kinds(16);
+    /// An object that equals only itself.
+    pub const IDENTITY: Kinds = Kinds(16);
+    pub const NULL: Kinds = Kinds(32);
+    /// A `Bool` or a data map.
+    pub const OTHER: Kinds = Kinds(64);
 
     pub fn is_within(self, other: Kinds) -> bool {
         self.0 & !other.0 == 0
