@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod campaign;
 mod check;
 mod generate;
 mod grammar;
@@ -10,21 +11,17 @@ mod run;
 mod shrink;
 mod tree;
 
-use std::collections::BTreeMap;
 use std::error::Error;
+use std::fs;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
-use std::{fs, io};
 
 use clap::Parser;
-use fastrand::Rng;
 
-use crate::check::{Check, Fault, Judge, Trial, Verdict};
+use crate::campaign::Campaign;
+use crate::check::Check;
 use crate::grammar::Grammar;
-use crate::tree::Node;
-
-const PROGRAMS_PER_REPORT: u64 = 200;
 
 /// Tests the guarantees of Nom on generated programs
 #[derive(Parser)]
@@ -44,6 +41,15 @@ struct Args {
     /// What to compare with the interpreter
     #[arg(long, value_delimiter = ',', default_value = "auto,eager,deopt,gc,erase,mutate")]
     checks: Vec<Check>,
+    /// Give each program only this many of the checks, chosen by its seed
+    #[arg(long, value_name = "N")]
+    each: Option<NonZeroUsize>,
+    /// How many programs to test at once
+    #[arg(long, value_name = "N", default_value = "1")]
+    jobs: NonZeroUsize,
+    /// Start no program after the first failure
+    #[arg(long)]
+    stop: bool,
     /// Where failing programs are written
     #[arg(long, value_name = "DIR", default_value = "target/conformance")]
     failures: PathBuf,
@@ -56,15 +62,6 @@ struct Args {
     /// Only print the program of this seed
     #[arg(long, value_name = "SEED")]
     print: Option<u64>,
-}
-
-struct Campaign<'a> {
-    args: &'a Args,
-    grammar: &'a Grammar,
-    judge: Judge<'a>,
-    programs: u64,
-    agreed: BTreeMap<Check, u64>,
-    failures: u64,
 }
 
 fn main() -> ExitCode {
@@ -83,68 +80,6 @@ fn test(args: &Args) -> Result<ExitCode, Box<dyn Error>> {
         print!("{}", generate::program(&grammar, args.print.unwrap_or_default()).tree.source());
         return Ok(ExitCode::SUCCESS);
     };
-    let judge = Judge::new(nomvm);
-    let mut campaign = Campaign { args, grammar: &grammar, judge, programs: 0, agreed: BTreeMap::new(), failures: 0 };
-    let start = Instant::now();
-    let has_time = |_: &u64| args.seconds.is_none_or(|limit| start.elapsed().as_secs() < limit);
-    for seed in (args.from..args.from.saturating_add(args.count)).take_while(has_time) {
-        if campaign.programs > 0 && campaign.programs.is_multiple_of(PROGRAMS_PER_REPORT) {
-            campaign.report(start);
-        }
-        campaign.test(seed)?;
-    }
-    campaign.report(start);
-    Ok(if campaign.failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-}
-
-impl Campaign<'_> {
-    /// Stops at the program's first failure.
-    fn test(&mut self, seed: u64) -> io::Result<()> {
-        let program = generate::program(self.grammar, seed);
-        // Two programs in three lose some annotations in every run, so that typed and untyped code meet.
-        let mut rng = Rng::with_seed(!seed);
-        let erased = if rng.u8(..3) == 0 { 0 } else { rng.u8(..) };
-        self.programs += 1;
-        for &check in self.args.checks.iter().filter(|&&check| check != Check::Erase || program.is_gradual) {
-            let mut rng = Rng::with_seed(rng.get_seed().wrapping_add(check as u64));
-            let trial = Trial::new(check, erased, &mut rng);
-            let mutant = (check == Check::Mutate).then(|| mutate::mutant(self.grammar, &program.tree, &mut rng));
-            let tree = mutant.as_ref().unwrap_or(&program.tree);
-            match self.judge.judge(&trial, tree)? {
-                Verdict::Agreed => *self.agreed.entry(check).or_default() += 1,
-                Verdict::Skipped => {}
-                Verdict::Failed(fault, evidence) => return self.record(seed, &trial, tree, fault, evidence),
-            }
-        }
-        Ok(())
-    }
-
-    fn record(&mut self, seed: u64, trial: &Trial, tree: &Node, fault: Fault, mut evidence: String) -> io::Result<()> {
-        self.failures += 1;
-        // Almost any cut leaves a program that is refused, for another reason.
-        let limit = Duration::from_secs(if fault == Fault::Refused { 0 } else { self.args.shrink });
-        let small = shrink::shrink(self.grammar, tree.clone(), limit, |tree| match self.judge.judge(trial, tree) {
-            Ok(Verdict::Failed(found, text)) if found == fault => {
-                evidence = text;
-                true
-            }
-            _ => false,
-        });
-        let directory = &self.args.failures;
-        let path = directory.join(format!("{seed}.mn"));
-        let [original, source] = trial.sources(&small);
-        let comments: String = evidence.lines().map(|line| format!("// {line}\n")).collect();
-        fs::create_dir_all(directory)?;
-        fs::write(&path, format!("{source}\n{comments}"))?;
-        if original != source {
-            fs::write(directory.join(format!("{seed}-annotated.mn")), original)?;
-        }
-        println!("seed {seed}: {fault:?} in {:?} ({}): {}", trial.check, trial.options.join(" "), path.display());
-        Ok(())
-    }
-
-    fn report(&self, start: Instant) {
-        let (programs, seconds, failures) = (self.programs, start.elapsed().as_secs(), self.failures);
-        println!("{programs} programs in {seconds} s, {failures} failed; runs that agreed: {:?}", self.agreed);
-    }
+    let failures = Campaign::new(args, &grammar).run(nomvm)?;
+    Ok(if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

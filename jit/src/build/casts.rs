@@ -10,7 +10,7 @@ use nomvm_vm::value::Value;
 use super::dispatch::{Case, is_object};
 use super::objects::Field;
 use super::{Builder, Knowledge};
-use crate::ir::{Cond, Const, Kind, Location, Op, Ptr, Tag, Val};
+use crate::ir::{Cond, Const, Kind, Op, Ptr, Tag, Val};
 use crate::runtime;
 
 /// A test for one member of a union that needs no profile.
@@ -242,8 +242,7 @@ impl Builder<'_, '_> {
         for &test in tests {
             let Test::Class(class, depth) = test else { continue };
             let loaded = descriptor.or_else(|| self.descriptor_or(val, &mut |this| outcome(this, false)))?;
-            let ancestor = self.load(Location::ancestor(depth), Kind::Int, *descriptor.insert(loaded));
-            let passes = self.compare_const(Cond::Eq, ancestor, Const::Int(class.0.into()));
+            let passes = self.inherits(*descriptor.insert(loaded), class, depth);
             self.when(passes, |this| outcome(this, true))?;
         }
         outcome(self, false)

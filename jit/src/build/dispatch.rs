@@ -1,6 +1,6 @@
 //! Telling values apart by their descriptors.
 
-use nomvm_types::TypeId;
+use nomvm_types::{ClassId, TypeId};
 use nomvm_vm::descriptor::{Descriptor, Kind as DescriptorKind, Likeness};
 use nomvm_vm::routine::{Cache, INLINE_ENTRIES};
 
@@ -171,6 +171,12 @@ impl Builder<'_, '_> {
 
     pub(super) fn is_descriptor(&mut self, loaded: Val, descriptor: &'static Descriptor) -> Val {
         self.compare_const(Cond::Eq, loaded, Const::Descriptor(Ptr(descriptor)))
+    }
+
+    /// Whether the descriptor is of `class`, which has this depth below `Object`, or of a subclass.
+    pub(super) fn inherits(&mut self, loaded: Val, class: ClassId, depth: usize) -> Val {
+        let ancestor = self.load(Location::ancestor(depth), Kind::Int, loaded);
+        self.compare_const(Cond::Eq, ancestor, Const::Int(class.0.into()))
     }
 
     fn is_like<T: Copy>(&mut self, loaded: Val, case: &Case<T>) -> Val {

@@ -4,18 +4,20 @@ use nomvm_bytecode::Reg;
 use nomvm_types::TypeId;
 use nomvm_vm::descriptor::Likeness;
 use nomvm_vm::routine::Kinds;
-use nomvm_vm::string::Str;
+use nomvm_vm::string::{Str, Text};
 use nomvm_vm::value::Value;
 
 use super::Builder;
 use super::arithmetic::{NUMBERS, Operator};
 use super::dispatch::Case;
-use crate::ir::{Cond, Const, Helper, Kind, Location, Op, Tag, Val};
+use crate::ir::{Cond, Const, Helper, IntOp, Kind, Location, Op, Tag, Val};
 use crate::runtime;
 
 pub(super) const STRING_LENGTH: Location = Location::fixed(Str::LENGTH_OFFSET, 4);
 /// The hash in it may appear later, so that part is only ever a hint that it has been computed.
 pub(super) const STRING_FLAGS: Location = Location::fixed(Str::FLAGS_OFFSET, 4);
+/// The longest constant that a string is compared with in line.
+const MAX_INLINE_TEXT: usize = 24;
 
 impl Builder<'_, '_> {
     pub(super) fn equal(&mut self, left: Reg, right: Reg) -> Option<Val> {
@@ -158,8 +160,13 @@ impl Builder<'_, '_> {
         let same_length = self.compare(Cond::Eq, length, other_length);
         let differ = self.not(same_length);
         self.answer_when(differ, false)?;
+        if let Some(Text::Narrow(codes @ [_, ..])) = self.constant_string(string).map(Str::text)
+            && codes.len() <= MAX_INLINE_TEXT
+        {
+            return self.equal_to_codes(val, codes);
+        }
         // Both are empty only if they are the same. A text of either width begins with a code point's low byte.
-        let [first, other_first] = [val, string].map(|it| self.first_byte(it));
+        let [first, other_first] = [val, string].map(|it| self.text_bytes(it, 0, 1));
         let same_start = self.compare(Cond::Eq, first, other_first);
         let differ = self.not(same_start);
         self.answer_when(differ, false)?;
@@ -167,12 +174,24 @@ impl Builder<'_, '_> {
         Some(self.boxed(equal))
     }
 
-    fn first_byte(&mut self, string: Val) -> Val {
-        if let Some(first) = self.constant_string(string).and_then(|text| text.char_at(0)) {
-            return self.graph.int((first as u8).into());
+    /// `string` is as long as `codes`. It is wide only if it has a code point that they cannot.
+    fn equal_to_codes(&mut self, string: Val, codes: &[u8]) -> Option<Val> {
+        let flags = self.load(STRING_FLAGS, Kind::Int, string);
+        let mut difference = self.int_op_imm(IntOp::And, flags, Str::WIDE.into());
+        let size = [8, 4, 1].into_iter().find(|&size| size <= codes.len())?;
+        for offset in (0..codes.len()).step_by(size).map(|offset| offset.min(codes.len() - size)) {
+            let expected = codes[offset..offset + size].iter().rfold(0, |word, &code| word << 8 | i64::from(code));
+            let found = self.text_bytes(string, offset, size as u8);
+            let changed = self.int_op_imm(IntOp::Xor, found, expected);
+            difference = self.int_op(IntOp::Or, difference, changed);
         }
+        let equal = self.compare_const(Cond::Eq, difference, Const::Int(0));
+        Some(self.boxed(equal))
+    }
+
+    fn text_bytes(&mut self, string: Val, offset: usize, size: u8) -> Val {
         let text = self.load(Location::fixed(Str::TEXT_OFFSET, 8), Kind::Int, string);
-        self.load(Location::fixed(0, 1), Kind::Int, text)
+        self.load(Location::fixed(offset, size), Kind::Int, text)
     }
 
     pub(super) fn string_length(&mut self, string: Val) -> Val {

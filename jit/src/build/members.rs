@@ -1,7 +1,7 @@
 //! Fields that are reached by name.
 
 use nomvm_bytecode::{CallId, MemberId, Selector};
-use nomvm_types::{Name, Repr, TypeId};
+use nomvm_types::{ClassId, Name, Repr, TypeId};
 use nomvm_vm::datamap::{self, Edit};
 use nomvm_vm::descriptor::Likeness;
 use nomvm_vm::member::{self, Access, Intent, Viewer};
@@ -19,12 +19,12 @@ const LINKS: Alias = Alias::Field(Name::EMPTY);
 impl Builder<'_, '_> {
     pub(super) fn get_member(&mut self, site: MemberId, object: Val) -> Option<Val> {
         let (name, cases) = self.accesses(site, object, Intent::Read)?;
-        if let Some((index, kind, ty)) = self.slot_by_table(object, &cases)? {
+        if let Some((index, kind, ty)) = self.slot_by_table(object, name, &cases)? {
             let loaded = self.emit(Op::Load(Location::slot(self.field_alias(name), 0)), kind, &[object, index]);
             let loaded = self.learn_type(loaded, ty);
             return Some(self.boxed(loaded));
         }
-        self.dispatch(object, &cases, |this, object, access| match access {
+        self.dispatch_field(object, name, &cases, |this, object, access| match access {
             Access::Slot { slot, repr, ty, immutable } => {
                 let loaded = this.read_field(object, Field { name, slot, ty, immutable }, Kind::of(repr));
                 Some(this.boxed(loaded))
@@ -46,12 +46,12 @@ impl Builder<'_, '_> {
 
     pub(super) fn set_member(&mut self, site: MemberId, object: Val, value: Val) -> Option<Val> {
         let (name, cases) = self.accesses(site, object, Intent::Write)?;
-        if let Some((index, kind, ty)) = self.slot_by_table(object, &cases)? {
+        if let Some((index, kind, ty)) = self.slot_by_table(object, name, &cases)? {
             let value = self.check(value, ty, None)?;
             let value = self.convert(value, kind);
             return Some(self.store(Location::slot(self.field_alias(name), 0), &[object, index, value]));
         }
-        self.dispatch(object, &cases, |this, object, access| match access {
+        self.dispatch_field(object, name, &cases, |this, object, access| match access {
             Access::Slot { slot, repr, ty, immutable } => {
                 let value = this.check(value, ty, None)?;
                 let value = this.convert(value, Kind::of(repr));
@@ -124,12 +124,47 @@ impl Builder<'_, '_> {
         Some((name, candidates.into_iter().map(case).collect()))
     }
 
+    /// As [`Builder::dispatch`], but one test serves all the classes that inherit the field.
+    fn dispatch_field(
+        &mut self,
+        object: Val,
+        name: Name,
+        cases: &[Case<Access>],
+        mut body: impl FnMut(&mut Self, Val, Access) -> Option<Val>,
+    ) -> Option<Val> {
+        let Some((owner, depth)) = self.common_owner(name, cases) else { return self.dispatch(object, cases, body) };
+        let descriptor = self.require_descriptor(object)?;
+        let inherits = self.inherits(descriptor, owner, depth);
+        self.require(inherits, true)?;
+        body(self, object, cases[0].action)
+    }
+
+    /// The class, and its depth, from which the cases all have the field, if they are of several classes.
+    fn common_owner(&self, name: Name, cases: &[Case<Access>]) -> Option<(ClassId, usize)> {
+        let (types, [first, rest @ ..]) = (&*self.vm.types, cases) else { return None };
+        let owner_of = |case: &Case<Access>| Some(types.find_field(case.descriptor.class, name)?.0);
+        let owner = owner_of(first).filter(|&owner| types.class(owner).params.is_empty())?;
+        let is_field = matches!(first.action, Access::Slot { .. } | Access::Packed { .. });
+        let is_varied = rest.iter().any(|case| case.descriptor.class != first.descriptor.class);
+        let is_shared = rest.iter().all(|case| case.action == first.action && owner_of(case) == Some(owner));
+        let depth = first.descriptor.ancestors.iter().position(|&ancestor| ancestor == owner.0)?;
+        (is_field && is_varied && is_shared).then_some((owner, depth))
+    }
+
     /// Where there are many cases that differ in their slot alone, looks that up, and gives it with its kind and type.
-    fn slot_by_table(&mut self, object: Val, cases: &[Case<Access>]) -> Option<Option<(Val, Kind, TypeId)>> {
+    fn slot_by_table(
+        &mut self,
+        object: Val,
+        name: Name,
+        cases: &[Case<Access>],
+    ) -> Option<Option<(Val, Kind, TypeId)>> {
         let Some(Access::Slot { repr, ty, .. }) = Case::by_family(cases).get(INLINE_ENTRIES).map(|case| case.action)
         else {
             return Some(None);
         };
+        if self.common_owner(name, cases).is_some() {
+            return Some(None);
+        }
         let slot_of = |case: &Case<Access>| match case.action {
             Access::Slot { slot, repr: own_repr, ty: own_ty, .. } if (own_repr, own_ty) == (repr, ty) => {
                 Some((case.descriptor, u64::from(slot)))

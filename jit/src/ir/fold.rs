@@ -148,6 +148,10 @@ impl Graph {
                     return self.rewrite(val, Op::Not, &[self.input(a, 0)]);
                 }
                 Op::Box(kind) if self.boxed_kind(b) != Some(kind) => false,
+                Op::Box(Kind::Int) => {
+                    let number = self.unboxed(b, Kind::Int)?;
+                    return self.rewrite(val, Op::Compare(cond), &[self.input(a, 0), number]);
+                }
                 Op::Alloc => false,
                 _ => return None,
             },
