@@ -1,6 +1,7 @@
 //! The passes, and their order.
 
 mod advice;
+mod contagion;
 mod dead;
 mod escape;
 mod guards;
@@ -44,6 +45,7 @@ pub fn optimize(graph: &mut Graph, observe: &mut dyn FnMut(&'static str, &Graph)
     }
     run("ranges", graph, ranges::run);
     run("guards", graph, guards::run);
+    run("contagion", graph, contagion::run);
     run("stores", graph, stores::run);
     while run("select", graph, select::run) {}
     run("tags", graph, tags::run);
