@@ -108,10 +108,16 @@ impl Builder<'_, '_> {
         })
     }
 
+    pub(super) fn member_name(&self, site: MemberId) -> Name {
+        let Selector::Named(name) = self.routine().code.members[site.index()].name else {
+            unreachable!("linking names every member")
+        };
+        name
+    }
+
     fn accesses(&mut self, site: MemberId, object: Val, intent: Intent) -> Option<(Name, Vec<Case<Access>>)> {
         let routine = self.routine();
-        let member = routine.code.members[site.index()];
-        let Selector::Named(name) = member.name else { unreachable!("linking names every member") };
+        let (member, name) = (routine.code.members[site.index()], self.member_name(site));
         let viewer = if member.checked { Viewer::Checked } else { Viewer::Scope(routine.header.scope) };
         let cache = routine.member_cache(site);
         let candidates = self.candidates(object, cache);

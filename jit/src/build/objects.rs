@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering;
 use nomvm_bytecode::{AllocId, Allocation, FieldId, GlobalId, Reg};
 use nomvm_types::{ClassId, Name, TypeId};
 use nomvm_vm::descriptor::{Descriptor, Kind as DescriptorKind};
-use nomvm_vm::member::packed::Candidate;
+use nomvm_vm::heap::{packed, set_bits};
+use nomvm_vm::member::packing::{self, Candidate};
 use nomvm_vm::member::{self, Access, Intent, Viewer};
 use nomvm_vm::value::Value;
 
@@ -42,17 +43,11 @@ impl Builder<'_, '_> {
         if descriptor.kind == DescriptorKind::KeyedMap || descriptor.slots().len() > MAX_INLINE_SLOTS {
             return self.take_general_form();
         }
-        if let Allocation::Structure { .. } = allocation {
-            let Some(packed) = routine.packed_slots(site) else { return self.take_general_form() };
-            for &slot in packed {
-                values[usize::from(slot)] = self.pack(values[usize::from(slot)])?;
-            }
-        }
         let given = values.len();
-        for (index, slot) in descriptor.slots().iter().enumerate().skip(given) {
-            let field = Candidate::in_slot(self.vm, descriptor, index as u16);
-            let is_packed = field.is_some_and(|field| field.decision(self.vm) == Some(true));
-            values.push(self.graph.zero(if is_packed { Kind::Float } else { Kind::of(slot.repr) }));
+        values.extend(descriptor.slots()[given..].iter().map(|slot| self.graph.zero(Kind::of(slot.repr))));
+        for slot in set_bits(packing::settle(self.vm, descriptor)) {
+            values[slot] =
+                if slot < given { self.pack(values[slot])? } else { self.graph.constant(Const::Float(packed::NULL)) };
         }
         let object = self.allocate(descriptor, &values);
         self.first_contents.extend((0..).zip(&values[..given]).map(|(slot, &value)| ((object, slot), value)));

@@ -105,7 +105,10 @@ impl Builder<'_, '_> {
     pub(super) fn general_form(&mut self, instr: Instr) -> Option<Val> {
         let effects = match instr {
             Instr::Call { site, .. } => return self.general_call(site),
-            Instr::SetField { .. } | Instr::SetMember { .. } => Effects::All,
+            Instr::SetField { site, .. } => {
+                Effects::AllAndField(self.field_alias(self.routine().code.fields[site.index()].name))
+            }
+            Instr::SetMember { site, .. } => Effects::AllAndField(self.field_alias(self.member_name(site))),
             Instr::Cast { dst, .. } if self.kind_of(dst) == Kind::Value => Effects::Descriptors,
             _ => Effects::None,
         };

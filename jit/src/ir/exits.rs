@@ -63,15 +63,18 @@ pub enum Effects {
     /// It may change an `ArrayList`, or the elements of an array.
     Lists,
     All,
+    /// It stores in a field, perhaps a `readonly` one that a constructor sets again.
+    AllAndField(Alias),
 }
 
 impl Effects {
-    pub fn may_write(self, alias: Alias) -> bool {
+    pub fn may_write(self, alias: Alias, immutable: bool) -> bool {
         match self {
+            _ if immutable => self == Effects::AllAndField(alias),
             Effects::None => false,
             Effects::Descriptors => alias == Alias::Descriptor,
             Effects::Lists => matches!(alias, Alias::List | Alias::Element(_)),
-            Effects::All => !matches!(alias, Alias::Length | Alias::Fixed),
+            Effects::All | Effects::AllAndField(_) => !matches!(alias, Alias::Length | Alias::Fixed),
         }
     }
 }

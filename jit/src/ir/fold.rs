@@ -1,7 +1,7 @@
 //! Simplifies one node by looking at its inputs alone. The builder and the passes share this.
 
 use nomvm_vm::descriptor::{ANCESTORS, Likeness};
-use nomvm_vm::member::packed;
+use nomvm_vm::heap::packed;
 use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
 
@@ -29,11 +29,11 @@ impl Graph {
             Op::Box(_) => self.boxed_constant(a).map(|value| self.constant(Const::value(value))),
             Op::Unbox(tag) => self.unboxed(a, tag.kind()),
             Op::Has(tag) => self.known_tag(a, tag).map(|truth| self.bool(truth)),
-            Op::Pack => self.as_float(a).map(|x| self.constant(Const::Float(packed::of_float(x)))),
             Op::Unpack if self[a].op == Op::Pack => Some(self.input(a, 0)),
-            Op::Unpack => self.as_const(a).map(|word| self.constant(Const::Float(word.bits() ^ packed::FLIP))),
+            Op::Unpack => self.as_const(a).map(|_| a),
+            Op::Pack => self.as_float(a).map(|x| self.constant(Const::Float(packed::of_float(x)))),
             Op::IsPacked if self[a].op == Op::Pack => Some(self.bool(true)),
-            Op::IsPacked => self.as_float(b).map(|x| self.bool(!x.is_nan())),
+            Op::IsPacked => self.as_float(a).map(|x| self.bool(!x.is_nan())),
             Op::Load(location) if inputs.len() == 1 && location.alias == Alias::Descriptor => self.fixed_descriptor(a),
             Op::Load(location) if inputs.len() == 1 => self.descriptor_part(a, location),
             Op::Load(_) if inputs.len() == 2 => self.fold_index(val),

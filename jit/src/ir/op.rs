@@ -51,16 +51,17 @@ pub enum Op {
     Has(Tag),
     /// Its input, a constant, in a register: each direct use of a constant makes it anew.
     Hold,
-    /// The word of a packed field for a double. Such words are of the kind `Float`, whatever they hold. The second
-    /// input, here and below, is the bits to flip.
+    /// The word of a packed field for a double: the same, unless it is a signalling NaN. Such words are of the kind
+    /// `Float`, whatever they hold.
     Pack,
-    /// The double in a packed field's word, or else NaN.
-    Unpack,
-    /// Whether a packed field's word holds a double other than NaN; or any, if the graph has packed it. Inputs: the
-    /// word, and it unpacked.
+    /// Whether a packed field's word is a double other than NaN; or any, if the graph has packed it.
     IsPacked,
-    /// A packed field's word as a `Value`, which only a test can show it to be.
-    Reinterpret,
+    /// Its input, a packed field's word that has passed that test, as a double.
+    Unpack,
+    /// The word of a packed field for a `Value` that fits one.
+    Wrap,
+    /// The `Value` in a packed field's word, which only a test can show it to have.
+    Unwrap,
 
     /// Inputs: the base, then perhaps an index.
     Load(Location),

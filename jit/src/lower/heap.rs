@@ -48,6 +48,7 @@ impl Lowering<'_> {
         match node.op {
             Op::Const(Const::Value(bits)) => Value::from_bits(bits).as_object().is_some(),
             Op::Box(Kind::Bool) | Op::Character => false,
+            Op::Wrap => true,
             Op::Box(kind) => match self.graph[node.inputs[0]].op {
                 Op::Unbox(tag) => tag != tag.small(),
                 _ => kind == Kind::Float || !self.ranges.is_small(node.inputs[0]),

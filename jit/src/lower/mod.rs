@@ -17,6 +17,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::FunctionBuilder;
 use foldhash::HashMap;
+use nomvm_vm::heap::packed;
 use nomvm_vm::routine::MAX_REGISTER_ARGUMENTS;
 use nomvm_vm::vm::Vm;
 
@@ -185,7 +186,7 @@ impl<'a> Lowering<'a> {
         let node = &self.graph[val];
         Some(match node.op {
             Op::Const(_) | Op::Virtual(_) | Op::Param(_) | Op::Phi | Op::Box(_) | Op::Checkpoint(_) => return None,
-            Op::Known | Op::Hold => self.input(val, 0),
+            Op::Known | Op::Hold | Op::Unpack => self.input(val, 0),
             Op::Int(op) => self.int_op(op, node.inputs[0], node.inputs[1]),
             Op::Float(op) => {
                 let (a, b) = (self.input(val, 0), self.input(val, 1));
@@ -235,16 +236,16 @@ impl<'a> Lowering<'a> {
             Op::Pure(helper) => self.call_pure(helper, &node.inputs, node.kind),
             Op::Unbox(tag) => self.unbox(tag, node.inputs[0]),
             Op::Has(tag) => self.has(tag, node.inputs[0]),
-            Op::Pack | Op::Unpack => {
-                let input = if node.op == Op::Pack { self.quiet(node.inputs[0]) } else { self.input(val, 0) };
-                let flipped = self.input(val, 1);
-                self.out.ins().bxor(input, flipped)
-            }
+            Op::Pack => self.quiet(node.inputs[0]),
             Op::IsPacked => {
-                let number = self.input(val, 1);
-                self.out.ins().fcmp(FloatCC::Ordered, number, number)
+                let word = self.input(val, 0);
+                self.out.ins().fcmp(FloatCC::Ordered, word, word)
             }
-            Op::Reinterpret => self.word(node.inputs[0]),
+            Op::Wrap | Op::Unwrap => {
+                let word = self.word(node.inputs[0]);
+                let flipped = self.out.ins().bxor_imm_s(word, packed::WRAPPER as i64);
+                self.typed(flipped, node.kind)
+            }
             Op::Load(location) => self.load(location, node.kind, &node.inputs),
             Op::Alloc => self.allocate(&node.inputs),
             Op::Call(call) => self.call(val, &self.graph[call]),

@@ -1,5 +1,5 @@
-//! Checks the result of arithmetic on several packed fields in place of each field. One that holds no double unpacks
-//! to NaN, and so would the result.
+//! Checks the result of arithmetic on several packed fields in place of each field. One that holds no double reads as
+//! NaN, and so would the result.
 
 use foldhash::HashMap;
 
@@ -45,10 +45,10 @@ fn merge_checks(graph: &mut Graph, stretch: &[Val]) -> Option<Vec<Val>> {
     }
     // The checks, a bit each, whose failure would make a node NaN.
     let mut causes: HashMap<Val, u64> =
-        (0..).zip(&checks).map(|(bit, &check)| (graph[graph[check].inputs[0]].inputs[1], 1 << bit)).collect();
+        (0..).zip(&checks).map(|(bit, &check)| (graph[graph[check].inputs[0]].inputs[0], 1 << bit)).collect();
     let mut best = (0u64, 0);
     for (index, &val) in
-        stretch.iter().enumerate().filter(|(_, val)| matches!(graph[**val].op, Op::Float(_) | Op::Math(_)))
+        stretch.iter().enumerate().filter(|(_, val)| matches!(graph[**val].op, Op::Unpack | Op::Float(_) | Op::Math(_)))
     {
         let own = graph[val].inputs.iter().filter_map(|input| causes.get(input)).fold(0, |all, bits| all | bits);
         causes.insert(val, own);

@@ -98,9 +98,9 @@ impl Memory {
     }
 
     pub fn call(&mut self, effects: Effects) {
-        self.entries.retain(|entry| {
-            let named = |alias| effects.may_write(alias);
-            entry.immutable || !entry.alias.map_or(matches!(effects, Effects::Lists | Effects::All), named)
+        self.entries.retain(|entry| match entry.alias {
+            Some(alias) => !effects.may_write(alias, entry.immutable),
+            None => matches!(effects, Effects::None | Effects::Descriptors),
         });
     }
 
@@ -163,7 +163,7 @@ impl Writes {
     }
 
     pub fn may_change(&self, location: Location) -> bool {
-        let by_call = !location.immutable && self.calls.iter().any(|effects| effects.may_write(location.alias));
+        let by_call = self.calls.iter().any(|effects| effects.may_write(location.alias, location.immutable));
         let by_swap = location.alias == Alias::Descriptor && !self.swapped.is_empty();
         by_call || by_swap || location.alias == Alias::Runtime || self.stores.contains(&location.alias)
     }

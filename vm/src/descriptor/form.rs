@@ -1,7 +1,7 @@
 //! Forms: what no cast can change about an object, such as its slots and the type that it was born with.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 
 use foldhash::HashMap;
 use nomvm_bytecode::{Place, Template, TemplateId, TemplateKind};
@@ -52,6 +52,9 @@ pub(crate) struct Form {
     pub initial: State,
     /// For a data map, the descriptor that results from each edit; `None` where that is a keyed map.
     pub edits: Memo<Edit, Option<&'static Descriptor>>,
+    /// A bit for each packed slot, and whether that is final: see [`packing`](crate::member::packing).
+    pub packed: AtomicU64,
+    pub is_settled: AtomicBool,
     pub(super) birth: OnceLock<&'static Descriptor>,
     descriptors: Memo<State, Descriptor>,
     /// By what their members have in common, and then by likeness.
@@ -154,7 +157,7 @@ impl Form {
         Form::new(Origin::Storage(repr, count), Kind::Storage, vec![Slot::unnamed(repr); count])
     }
 
-    pub(super) fn layout(&self, types: &Types, element_repr: Repr) -> Layout {
+    pub(super) fn layout(&'static self, types: &Types, element_repr: Repr) -> Layout {
         let is_bool = |&(_, argument): &(_, TypeId)| argument == TypeId::BOOL;
         Layout::of_kind(match (self.kind, element_repr) {
             (Kind::Int, _) => LayoutKind::BoxedInt,
@@ -166,7 +169,11 @@ impl Form {
                 LayoutKind::Bools
             }
             (Kind::Array | Kind::KeyedMap, _) => LayoutKind::Values,
-            _ => return Layout::fixed(self.slots.iter().map(|slot| slot.repr == Repr::Value)),
+            _ => {
+                let layout = Layout::fixed(self.slots.iter().map(|slot| slot.repr == Repr::Value));
+                let may_pack = self.slots.iter().any(|slot| slot.name.is_some() && slot.ty == TypeId::DYN);
+                return if may_pack { layout.with_packed(&self.packed) } else { layout };
+            }
         })
     }
 
@@ -180,6 +187,8 @@ impl Form {
             place: None,
             initial: State::default(),
             edits: Memo::default(),
+            packed: AtomicU64::new(0),
+            is_settled: AtomicBool::new(false),
             birth: OnceLock::new(),
             descriptors: Memo::default(),
             families: Memo::default(),

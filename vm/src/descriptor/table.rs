@@ -8,7 +8,7 @@ use nomvm_bytecode::TemplateId;
 use nomvm_types::{EnvId, Name, Repr, TypeId, Types};
 
 use super::{Descriptor, Form, Memo, Origin};
-use crate::member::{CHUNK_SLOTS, Viewer, packed};
+use crate::member::{CHUNK_SLOTS, Viewer, packing};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -28,7 +28,7 @@ pub struct Descriptors {
     /// For data maps that remember several types.
     pub(crate) combinations: Ration,
     pub(crate) key_hasher: RandomState,
-    pub(crate) packings: packed::Decisions,
+    pub(crate) packing: packing::Stages,
 }
 
 /// A program has built a type beyond the limits of [`Types::is_too_complex`].
@@ -54,7 +54,7 @@ impl Descriptors {
             parsed_maps: Ration::new(1024),
             combinations: Ration::new(8192),
             key_hasher: RandomState::default(),
-            packings: Default::default(),
+            packing: Default::default(),
         }
     }
 

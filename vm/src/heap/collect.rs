@@ -211,6 +211,7 @@ impl<'a, 'p> Collector<'a, 'p> {
 fn scan_words(range: Range<usize>, visit: &mut impl FnMut(usize)) {
     for address in (range.start.next_multiple_of(8)..range.end).step_by(8) {
         // SAFETY: the range is mapped. Its words may never have been written, which a volatile read tolerates.
-        visit(unsafe { (address as *const usize).read_volatile() });
+        let word = unsafe { (address as *const u64).read_volatile() };
+        visit(super::packed::wrapped(word).map_or(word, |value| value.bits()) as usize);
     }
 }

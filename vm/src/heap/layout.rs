@@ -1,8 +1,11 @@
 //! What the collector knows of an object: its size, and which of its words may point to other objects.
 
 use std::mem::offset_of;
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::{ObjectRef, packed};
 use crate::descriptor::Descriptor;
+use crate::value::Value;
 
 /// The first field of a `Descriptor`, so an object's header points to both. It must outlive its objects, and is
 /// never copied out of its descriptor: its address becomes the header.
@@ -17,6 +20,8 @@ pub struct Layout {
     traced: u64,
     /// The same for later slots.
     traced_later: Vec<u64>,
+    /// A bit for each of the traced slots that is [`packed`](super::packed) instead, if any may be.
+    packed: Option<&'static AtomicU64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,12 +64,22 @@ impl Layout {
     /// An array, a string or a box. `Fixed` gives an object without slots.
     pub const fn of_kind(kind: LayoutKind) -> Layout {
         let slots = matches!(kind, LayoutKind::BoxedInt | LayoutKind::BoxedFloat) as u32;
-        Layout { kind, is_described: false, slots, traced: 0, traced_later: Vec::new() }
+        Layout { kind, is_described: false, slots, traced: 0, traced_later: Vec::new(), packed: None }
     }
 
     /// For the first field of a descriptor, and for nothing else.
     pub(crate) fn described(self) -> Layout {
         Layout { is_described: true, ..self }
+    }
+
+    pub(crate) fn with_packed(self, slots: &'static AtomicU64) -> Layout {
+        Layout { packed: Some(slots), ..self }
+    }
+
+    /// A bit for each packed slot.
+    #[inline(always)]
+    pub fn packed(&self) -> u64 {
+        self.packed.map_or(0, |slots| slots.load(Ordering::Relaxed))
     }
 
     pub(crate) fn descriptor(&self) -> Option<&Descriptor> {
@@ -95,19 +110,26 @@ impl Layout {
         word.is_some_and(|word| word >> (slot % 64) & 1 != 0)
     }
 
+    /// Visits each slot of `object`, which has this layout, that may lead to another object, and what it holds.
     #[inline(always)]
-    pub(super) fn for_each_traced(&self, mut visit: impl FnMut(usize)) {
-        let mut visit_bits = |first: usize, mut bits: u64| {
-            while bits != 0 {
-                visit(first + bits.trailing_zeros() as usize);
-                bits &= bits - 1;
-            }
-        };
-        visit_bits(0, self.traced);
+    pub(super) fn for_each_traced(&self, object: ObjectRef, mut visit: impl FnMut(usize, Value)) {
+        let packed = self.packed();
+        set_bits(self.traced & !packed).for_each(|slot| visit(slot, object.get(slot)));
+        set_bits(packed).for_each(|slot| visit(slot, packed::wrapped(object.get_raw(slot)).unwrap_or_default()));
         if self.slots > 64 {
             for (index, &bits) in self.traced_later.iter().enumerate() {
-                visit_bits(64 * (index + 1), bits);
+                set_bits(bits).map(|bit| 64 * (index + 1) + bit).for_each(|slot| visit(slot, object.get(slot)));
             }
         }
     }
+}
+
+/// The positions of the bits that are set, from the lowest.
+#[inline(always)]
+pub fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then_some(bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(lowest)
+    })
 }

@@ -8,7 +8,6 @@ use parking_lot::Mutex;
 use super::region::Marks;
 use super::{LayoutKind, ObjectRef, Shared};
 use crate::array::ArrayRef;
-use crate::member::packed;
 use crate::string::{Str, buffer_capacity};
 use crate::value::Value;
 
@@ -100,7 +99,7 @@ impl Marker {
         let object = unsafe { ObjectRef::from_bits(item as u64) };
         let layout = object.layout();
         if layout.kind() == LayoutKind::Fixed {
-            layout.for_each_traced(|slot| self.visit(packed::traced(object.get_raw(slot))));
+            layout.for_each_traced(object, |_, value| self.visit(value));
         } else {
             self.scan_variable(object);
         }
@@ -151,10 +150,10 @@ impl Marker {
 pub(super) fn for_each_value_within(object: ObjectRef, range: Range<usize>, mut visit: impl FnMut(usize, Value)) {
     let layout = object.layout();
     match layout.kind() {
-        LayoutKind::Fixed => layout.for_each_traced(|slot| {
+        LayoutKind::Fixed => layout.for_each_traced(object, |slot, value| {
             let address = object.address() + ObjectRef::slot_offset(slot);
             if range.contains(&address) {
-                visit(address, packed::traced(load(address).bits()));
+                visit(address, value);
             }
         }),
         LayoutKind::Values => {

@@ -10,6 +10,7 @@ mod layout;
 mod mark;
 mod mutator;
 mod object;
+pub mod packed;
 mod payload;
 mod policy;
 mod region;
@@ -29,7 +30,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 pub use self::collect::Collection;
-pub use self::layout::{BARE_VALUES, Layout, LayoutKind};
+pub use self::layout::{BARE_VALUES, Layout, LayoutKind, set_bits};
 pub use self::mutator::{Mutator, Run};
 pub use self::object::ObjectRef;
 pub use self::region::CARD_SHIFT;

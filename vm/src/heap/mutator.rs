@@ -87,12 +87,13 @@ impl Mutator {
         &self.heap
     }
 
-    /// An object of a fixed layout, with every slot zero: `null`, `0` or `0.0`. May collect.
+    /// An object of a fixed layout, with `null`, `0` or `0.0` in every slot. May collect.
     #[inline(always)]
     pub fn allocate(&mut self, layout: &'static Layout) -> Result<ObjectRef, OutOfMemory> {
         // SAFETY: every slot is set below.
         let object = unsafe { self.allocate_uninit(layout, layout.size())? };
         (0..layout.slots()).for_each(|slot| object.set_raw(slot, 0));
+        super::set_bits(layout.packed()).for_each(|slot| object.set_raw(slot, super::packed::NULL));
         Ok(object)
     }
 

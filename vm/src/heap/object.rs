@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::ptr;
 use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
 
-use super::{Layout, Mutator};
+use super::{Layout, Mutator, packed};
 use crate::descriptor::Descriptor;
 use crate::value::Value;
 
@@ -90,6 +90,15 @@ impl ObjectRef {
         let slot = self.slot(slot);
         slot.store(value.bits(), Ordering::Release);
         mutator.write_barrier(slot.as_ptr() as usize);
+    }
+
+    /// Stores a [`packed`] word, with the barrier if it needs one.
+    #[inline(always)]
+    pub fn set_packed(self, mutator: &Mutator, slot: usize, word: u64) {
+        self.set_raw(slot, word);
+        if packed::wrapped(word).is_some() {
+            mutator.write_barrier(self.slot(slot).as_ptr() as usize);
+        }
     }
 
     /// Stores without the barrier: an unboxed word, or anything if there was no safepoint or allocation since the

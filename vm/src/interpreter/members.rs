@@ -8,7 +8,8 @@ use super::frame::Frame;
 use super::op::{Opcode, address};
 use super::perform::{is_packed, store_cached};
 use super::steps::{give_or_perform, perform};
-use crate::member::{Access, packed};
+use crate::heap::packed;
+use crate::member::Access;
 use crate::routine::MemberCache;
 use crate::thread::Thread;
 use crate::value::Value;
@@ -107,9 +108,8 @@ pub fn set(thread: &mut Thread, frame: Frame) -> Frame {
 /// Reads or writes the field, and chooses between the plain and the packed step for later accesses.
 #[cold]
 pub fn field_first(thread: &mut Thread, frame: Frame, steps: [Opcode; 2]) -> Frame {
-    let (vm, instr) = (thread.vm(), frame.instr());
-    let stored = matches!(instr, Instr::SetField { .. }).then(|| frame.value(frame.op().a));
-    frame.quicken(vm, steps[usize::from(is_packed(vm, frame.routine(), instr, stored))], 1);
+    let (vm, operands) = (thread.vm(), [frame.get(frame.op().b), frame.get(frame.op().a)]);
+    frame.quicken(vm, steps[usize::from(is_packed(vm, frame.routine(), frame.instr(), &operands))], 1);
     perform(thread, frame)
 }
 
@@ -123,7 +123,7 @@ pub fn get_packed(thread: &mut Thread, frame: Frame) -> Frame {
 pub fn set_packed(thread: &mut Thread, frame: Frame) -> Frame {
     let op = frame.op();
     let Some(word) = packed::try_pack(frame.value(op.a)) else { return perform(thread, frame) };
-    packed::set(thread, frame.object(op.b), op.c, word);
+    frame.object(op.b).set_packed(&thread.mutator, op.c.into(), word);
     frame.next()
 }
 

@@ -11,8 +11,8 @@ use crate::array::{ArrayRef, ListRef};
 use crate::cast::{self, Plan};
 use crate::descriptor::{Descriptor, TooDeep};
 use crate::error::{ErrorClass, Thrown};
-use crate::heap::ObjectRef;
-use crate::member::packed::{self, Candidate};
+use crate::heap::{ObjectRef, packed, set_bits};
+use crate::member::packing::{self, Candidate};
 use crate::member::{self, Access, Intent, Viewer};
 use crate::native::Word;
 use crate::ops::{self, Arithmetic};
@@ -95,11 +95,11 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
         Instr::NewCell { src, .. } => {
             return new_filled(thread, vm.descriptors.cell(code.registers[src.index()]), operands.iter().copied());
         }
-        instr @ Instr::GetField { slot, .. } if is_packed(vm, routine, instr, None) => {
-            packed::load(thread, ObjectRef::from_word(operands[0]), slot)?
+        instr @ Instr::GetField { slot, .. } if is_packed(vm, routine, instr, operands) => {
+            packing::load(thread, ObjectRef::from_word(operands[0]), slot)?
         }
-        instr @ Instr::SetField { slot, .. } if is_packed(vm, routine, instr, Some(value(1))) => {
-            packed::store(thread, ObjectRef::from_word(operands[0]), slot, value(1))?;
+        instr @ Instr::SetField { slot, .. } if is_packed(vm, routine, instr, operands) => {
+            packing::store(thread, ObjectRef::from_word(operands[0]), slot, value(1))?;
             Value::NULL
         }
         Instr::GetMember { site, .. } => {
@@ -136,10 +136,14 @@ pub fn new_filled(
     Ok(object.value().bits())
 }
 
-/// Whether `instr` reads, or stores `stored` in, a packed field.
-pub fn is_packed(vm: &Vm, routine: &Routine, instr: Instr, stored: Option<Value>) -> bool {
+/// Whether `instr`, with these operands, reads or writes a packed field.
+pub fn is_packed(vm: &Vm, routine: &Routine, instr: Instr, operands: &[u64]) -> bool {
     let (Instr::GetField { slot, site, .. } | Instr::SetField { slot, site, .. }) = instr else { return false };
-    Candidate::at_site(vm, &routine.code.fields[site.index()], slot).is_some_and(|field| field.decide(vm, stored))
+    let Some(field) = Candidate::at_site(vm, &routine.code.fields[site.index()], slot) else { return false };
+    if let Instr::SetField { .. } = instr {
+        field.before_store(vm, ObjectRef::from_word(operands[0]), Value::from_bits(operands[1]));
+    }
+    field.settle(vm)
 }
 
 /// Stores `value`, if the site knows the slot and that the value fits it.
@@ -150,7 +154,7 @@ pub fn store_cached(thread: &Thread, cache: &MemberCache, receiver: Value, value
     let (slot, repr, ty) = match access {
         Access::Slot { slot, repr, ty, .. } => (slot, repr, ty),
         Access::Packed { slot, .. } => {
-            return packed::try_pack(value).map(|word| packed::set(thread, object, slot, word));
+            return packed::try_pack(value).map(|word| object.set_packed(&thread.mutator, slot.into(), word));
         }
         _ => return None,
     };
@@ -219,7 +223,7 @@ fn test(vm: &Vm, routine: &Routine, site: CastId, value: Value) -> bool {
 fn allocate(thread: &mut Thread, routine: &Routine, pc: Pc, site: AllocId, words: &[u64]) -> Result<u64, Thrown> {
     let descriptor = thread.vm().descriptor_for(routine, pc, site);
     let descriptor = descriptor.map_err(|cause| thread.throw(ErrorClass::Error, cause.to_string()))?;
-    let Some(buffer) = routine.list_buffer(site) else { return new_packing(thread, routine, site, descriptor, words) };
+    let Some(buffer) = routine.list_buffer(site) else { return new_packing(thread, descriptor, words) };
     let elements: SmallVec<[Value; 8]> = words.iter().copied().map(Value::from_bits).collect();
     let list = thread.allocate(|mutator| {
         let buffer = ArrayRef::from_values(mutator, &buffer.layout, &elements)?;
@@ -229,26 +233,15 @@ fn allocate(thread: &mut Thread, routine: &Routine, pc: Pc, site: AllocId, words
 }
 
 /// As [`new_filled`], for an object that may have packed fields.
-fn new_packing(
-    thread: &mut Thread,
-    routine: &Routine,
-    site: AllocId,
-    descriptor: &'static Descriptor,
-    words: &[u64],
-) -> Result<u64, Thrown> {
-    let vm = thread.vm();
-    let value = |slot: u16| Value::from_bits(words[usize::from(slot)]);
-    let slots = routine.sites.allocations[site.index()].packed.get_or_init(|| {
-        let is_packed =
-            |&slot: &u16| Candidate::in_slot(vm, descriptor, slot).is_some_and(|it| it.decide(vm, Some(value(slot))));
-        (0..words.len() as u16).filter(is_packed).collect()
-    });
-    let plain = words
-        .iter()
-        .enumerate()
-        .map(|(slot, &word)| if slots.binary_search(&(slot as u16)).is_ok() { 0 } else { word });
-    let object = ObjectRef::from_word(new_filled(thread, descriptor, plain)?);
-    slots.iter().try_for_each(|&slot| packed::store(thread, object, slot, value(slot)))?;
+fn new_packing(thread: &mut Thread, descriptor: &'static Descriptor, words: &[u64]) -> Result<u64, Thrown> {
+    packing::before_birth(thread.vm(), descriptor, words);
+    let slots = set_bits(descriptor.layout.packed()).take_while(|&slot| slot < words.len());
+    let mut plain = SmallVec::<[u64; 8]>::from_slice(words);
+    let held: SmallVec<[(usize, u64); 8]> =
+        slots.map(|slot| (slot, std::mem::replace(&mut plain[slot], packed::NULL))).collect();
+    let object = ObjectRef::from_word(new_filled(thread, descriptor, plain.into_iter())?);
+    held.into_iter()
+        .try_for_each(|(slot, word)| packing::store(thread, object, slot as u16, Value::from_bits(word)))?;
     Ok(object.into_word())
 }
 
@@ -302,10 +295,10 @@ fn set_member(
     if store_cached(thread, cache, receiver, value).is_some() {
         return Ok(Value::NULL);
     }
-    if let (None, Selector::Named(name)) =
-        (cache.accesses.get(vm.descriptor_of(receiver)), routine.code.members[site.index()].name)
+    if let Selector::Named(name) = routine.code.members[site.index()].name
+        && cache.accesses.get(vm.descriptor_of(receiver)).is_none()
     {
-        packed::announce_store(vm, vm.descriptor_of(receiver), name, value);
+        packing::before_store(vm, receiver, name, value);
     }
     let (name, access) = access(vm, routine, site, receiver, Intent::Write);
     member::write(thread, receiver, name, access, value, place)?;

@@ -5,7 +5,7 @@ use nomvm_types::{Repr, TypeId};
 
 use super::frame::{Frame, HEADER_WORDS};
 use super::op::{Op, Opcode};
-use crate::member::packed::Candidate;
+use crate::member::packing::Candidate;
 use crate::routine::{Dispatch, Header, Kind, Loop, Sites};
 use crate::value::Value;
 use crate::vm::Vm;

@@ -10,6 +10,7 @@ use crate::cast::Plan;
 use crate::descriptor::Descriptor;
 use crate::heap::LayoutKind;
 use crate::link::Global;
+use crate::member::packing;
 use crate::ops::{self, Arithmetic};
 use crate::routine::{Cache, Kinds};
 use crate::thread::Thread;
@@ -209,10 +210,12 @@ pub fn new_first(thread: &mut Thread, frame: Frame) -> Frame {
     let routine = frame.routine();
     let Instr::New { site, .. } = frame.instr() else { unreachable!("lowered from a New") };
     let next = perform(thread, frame);
-    if let Some(descriptor) = routine.allocated(site) {
+    if let Some(descriptor) =
+        routine.allocated(site).filter(|it| packing::is_settled(it) || routine.list_buffer(site).is_some())
+    {
         let opcode = match routine.code.allocations[site.index()] {
             Allocation::Instance(_) => Opcode::NewInstance,
-            Allocation::Structure { .. } | Allocation::Map { .. } if routine.packed_slots(site) == Some(&[]) => {
+            Allocation::Structure { .. } | Allocation::Map { .. } if descriptor.layout.packed() == 0 => {
                 Opcode::NewFilled
             }
             _ => Opcode::Perform,

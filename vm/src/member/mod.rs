@@ -1,7 +1,7 @@
 //! Reaching fields and methods by name. Resolving depends only on a descriptor, so sites cache it.
 
 mod added;
-pub mod packed;
+pub mod packing;
 mod resolve;
 
 use nomvm_bytecode::Place;
@@ -17,7 +17,7 @@ use crate::datamap::DataMap;
 use crate::descriptor::transition;
 use crate::descriptor::{Descriptor, Kind, Likeness};
 use crate::error::{ErrorClass, Thrown};
-use crate::heap::ObjectRef;
+use crate::heap::{ObjectRef, packed};
 use crate::thread::Thread;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -103,7 +103,7 @@ pub fn read(
 ) -> Result<Value, Thrown> {
     match (access, receiver.as_object()) {
         (Access::Slot { slot, repr, .. }, Some(object)) => thread.boxed(object.get_raw(slot.into()), repr),
-        (Access::Packed { slot, .. }, Some(object)) => packed::load(thread, object, slot),
+        (Access::Packed { slot, .. }, Some(object)) => packing::load(thread, object, slot),
         (Access::Added { link, chunk, slot }, Some(record)) => {
             added::get(record, link, chunk, slot).ok_or_else(|| refuse(thread, receiver, name, Refusal::Missing, place))
         }
@@ -149,7 +149,7 @@ pub fn write(
             }
             Ok(())
         }
-        (Access::Packed { slot, .. }, Some(object)) => packed::store(thread, object, slot, value),
+        (Access::Packed { slot, .. }, Some(object)) => packing::store(thread, object, slot, value),
         (Access::Added { link, chunk, slot }, Some(record)) => {
             added::set(thread, record, link, chunk, slot, value).map_err(|full| thread.out_of_memory(full))
         }
@@ -179,7 +179,7 @@ pub fn set(
     place: Option<Place>,
 ) -> Result<(), Thrown> {
     let (vm, descriptor) = (thread.vm(), thread.vm().descriptor_of(receiver));
-    packed::announce_store(vm, descriptor, name, value);
+    packing::before_store(vm, receiver, name, value);
     write(thread, receiver, name, resolve(vm, descriptor, name, viewer, Intent::Write), value, place)
 }
 

@@ -2,7 +2,7 @@
 
 use nomvm_types::{ClassId, Field, Name, TypeId, Visibility};
 
-use super::packed::Candidate;
+use super::packing::Candidate;
 use super::{Access, Intent, Refusal, Target, Viewer, added};
 use crate::descriptor::{Descriptor, Kind, Origin};
 use crate::vm::Vm;
@@ -93,7 +93,7 @@ fn field_access(
 }
 
 fn slot_access(vm: &Vm, descriptor: &Descriptor, slot: u16, ty: TypeId, immutable: bool) -> Access {
-    if Candidate::in_slot(vm, descriptor, slot).is_some_and(|field| field.decide(vm, None)) {
+    if Candidate::in_slot(vm, descriptor, slot).is_some_and(|field| field.settle(vm)) {
         return Access::Packed { slot, immutable };
     }
     Access::Slot { slot, repr: descriptor.slots()[usize::from(slot)].repr, ty, immutable }

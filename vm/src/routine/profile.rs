@@ -96,11 +96,6 @@ impl Routine {
         self.sites.allocations[site.index()].descriptor.get().copied()
     }
 
-    /// Which of the slots that a `New` fills are packed, if it has run and makes no list.
-    pub fn packed_slots(&self, site: AllocId) -> Option<&[u16]> {
-        self.sites.allocations[site.index()].packed.get().map(|slots| &slots[..])
-    }
-
     /// The descriptor of the buffers of a list literal that has run.
     pub fn list_buffer(&self, site: AllocId) -> Option<&'static Descriptor> {
         self.sites.allocations[site.index()].buffer.get().copied()

@@ -40,8 +40,6 @@ pub(crate) struct AllocationCache {
     pub descriptor: OnceLock<&'static Descriptor>,
     /// That of a list's buffer, which is set first.
     pub buffer: OnceLock<&'static Descriptor>,
-    /// Which of the slots that it fills are packed, in order.
-    pub packed: OnceLock<Box<[u16]>>,
 }
 
 #[derive(Default)]
@@ -76,7 +74,7 @@ impl Sites {
 
 impl AllocationCache {
     pub fn new(env: EnvId) -> AllocationCache {
-        AllocationCache { env, descriptor: OnceLock::new(), buffer: OnceLock::new(), packed: OnceLock::new() }
+        AllocationCache { env, descriptor: OnceLock::new(), buffer: OnceLock::new() }
     }
 }
 
