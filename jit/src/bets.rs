@@ -28,6 +28,8 @@ pub enum Claim {
     LoopEntry,
     /// No error reaches the handler that covers the instruction.
     NoError,
+    /// The instruction stores a number where no object was.
+    OverwritesNoObject,
 }
 
 /// The bets that have been lost.

@@ -101,13 +101,20 @@ impl Recipe {
     pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &[u64]) -> Outcome {
         let origin = &*self.origin;
         let lost = origin.bets.get(bet.index()).copied();
-        let is_outdated = origin.shared.note_deoptimization(lost);
+        let is_outdated = origin.shared.note_deoptimization(lost) && !self.is_past_the_loop();
         // Other activations of the code go on in it, which is safe: each guards for itself.
         if is_outdated && !origin.is_withdrawn.swap(true, Ordering::Relaxed) {
             origin.shared.reporter.deoptimized(origin.entry, lost);
             withdraw(origin.entry);
         }
         self.finish(thread, saved).into()
+    }
+
+    /// Whether the code was entered at a loop that this frame has left for good. It then serves the next call as well as
+    /// it did this one.
+    fn is_past_the_loop(&self) -> bool {
+        let (Entry { routine, loop_header }, pc) = (self.origin.entry, self.state.frames[0].site.pc);
+        loop_header.is_some_and(|header| routine.0.code.loops().range(..=header).all(|(_, &last)| last < pc))
     }
 
     fn finish(&self, thread: &mut Thread, saved: &[u64]) -> Result<u64, Thrown> {

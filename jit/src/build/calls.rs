@@ -137,7 +137,9 @@ impl Builder<'_, '_> {
         }
         let inlines = self.is_worth_inlining(callee, args);
         let inlining = &mut self.plan.inlining;
-        inlining.spent += if inlines { size_of_code(callee) } else { 0 };
+        // An adapter is the checks of a call that has been counted.
+        let size = if matches!(callee.header.kind, RoutineKind::Adapter) { 1 } else { size_of_code(callee) };
+        inlining.spent += if inlines { size } else { 0 };
         inlining.decisions.insert(context, inlines);
         inlines
     }
@@ -169,13 +171,28 @@ impl Builder<'_, '_> {
     }
 }
 
+/// Whether the instruction usually leaves no machine code. Untyped code has more of these, and should inline no less.
+fn is_free(instr: Instr) -> bool {
+    use Instr::*;
+    matches!(
+        instr,
+        LoadDynInt { .. }
+            | BoxInt { .. }
+            | BoxFloat { .. }
+            | UnboxInt { .. }
+            | UnboxFloat { .. }
+            | JumpIfTrue { .. }
+            | JumpIfFalse { .. }
+    )
+}
+
 /// An estimate of the machine code for a routine without its callees: one for an instruction, more for a call that has
 /// several receivers, and nothing for what only leads to a call that has never run.
 fn size_of_code(routine: &Routine) -> usize {
     let (mut size, mut run) = (0, 0);
     let mut is_reached = true;
     for &instr in &routine.code.instrs {
-        run += 1;
+        run += usize::from(!is_free(instr));
         if let Instr::Call { site, .. } = instr {
             let cache = routine.call_cache(site);
             let targets = || cache.targets.seen().map(|(_, target)| Ptr(target));

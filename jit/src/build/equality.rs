@@ -54,6 +54,15 @@ impl Builder<'_, '_> {
                 Some(this.ask(runtime::equal(), a, b))
             })?;
         }
+        if seen_a.overlaps(Kinds::STRING) && seen_b.overlaps(Kinds::STRING) {
+            let is_object = self.has(Tag::Object, b);
+            self.when(is_object, |this| {
+                let descriptor = this.load(Location::DESCRIPTOR, Kind::Int, b);
+                let is_string = this.is_descriptor(descriptor, this.vm.descriptors.string());
+                this.when(is_string, |this| this.equal_to_string(a, b))?;
+                this.by_identity_or(runtime::equal(), b, a)
+            })?;
+        }
         let [probe, other] = if !seen_b.overlaps(NUMBERS | Kinds::STRING) { [b, a] } else { [a, b] };
         self.by_identity_or(runtime::equal(), probe, other)
     }

@@ -15,6 +15,8 @@ impl Builder<'_, '_> {
         let context = self.plan.context(self.frame().context, Site { routine: Ptr(self.routine()), pc: header });
         let (first_block, frequency) = (self.graph.blocks.len(), entry.cursor.frequency);
         entry.cursor.frequency *= ROUNDS;
+        let keeps_rows = usize::from(self.plan.advice.keeps_rows(context));
+        self.keeps_rows += keeps_rows;
         let entry = match self.plan.advice.peels(context) {
             true => self.build_round(header, end, entry),
             false => Some(entry),
@@ -24,6 +26,7 @@ impl Builder<'_, '_> {
             let entry = self.unbox_on_entry(context, header, entry);
             self.build_cycle(context, header, end, entry);
         }
+        self.keeps_rows -= keeps_rows;
         self.rescale_exits(first_block, frequency);
     }
 

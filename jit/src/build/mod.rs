@@ -78,8 +78,9 @@ impl<'a> Plan<'a> {
     pub fn build(&mut self) -> (Graph, Vec<BuiltLoop>) {
         let mut graph = Graph::default();
         let at = Cursor { block: graph.new_block(false), checkpoint: None, frequency: 1.0 };
-        let (frames, knowledge, first_contents, loops) = Default::default();
-        let mut builder = Builder { vm: self.vm, plan: self, graph, at, frames, knowledge, first_contents, loops };
+        let (frames, knowledge, first_contents, loops, keeps_rows) = Default::default();
+        let mut builder =
+            Builder { vm: self.vm, plan: self, graph, at, frames, knowledge, first_contents, loops, keeps_rows };
         builder.root();
         (builder.graph, builder.loops)
     }
@@ -101,6 +102,8 @@ struct Builder<'a, 'p> {
     /// What was first put in each immutable slot of the objects that the graph makes.
     first_contents: HashMap<(Val, u16), Val>,
     loops: Vec<BuiltLoop>,
+    /// How many of the loops being built were advised to keep their rows.
+    keeps_rows: usize,
 }
 
 /// The open end of a path through the graph.

@@ -13,7 +13,8 @@ use nomvm_vm::value::Value;
 use super::equality::STRING_FLAGS;
 use super::objects::MAX_INLINE_ELEMENTS;
 use super::{Builder, Knowledge};
-use crate::ir::{Alias, Cond, Const, Effects, IntOp, Kind, Location, MathFn, Op, Val};
+use crate::bets::{Bet, Claim};
+use crate::ir::{Alias, Cond, Const, Effects, IntOp, Kind, Location, MathFn, Op, Tag, Val};
 
 /// Natives, by the start of their keys, that call no script and change no object that a script can reach.
 const WITHOUT_EFFECTS: &[&str] = &[
@@ -77,7 +78,7 @@ impl Builder<'_, '_> {
             }
             ("Array.Set/2" | "Slots.Set/2", &[array, index, item], Some(held)) => {
                 self.require_index(array, index)?;
-                self.set_element(array, index, item, held)
+                self.replace_element(array, index, item, held)
             }
             ("Slots.Clear/2", &[array, from, to], Some(held)) if self.is_next(to, from) => {
                 self.require_index(array, from)?;
@@ -93,7 +94,7 @@ impl Builder<'_, '_> {
             }
             ("ArrayList.Set/2", &[list, index, item], Some(held)) => {
                 let buffer = self.list_buffer_with(list, index)?;
-                self.set_element(buffer, index, item, held)
+                self.replace_element(buffer, index, item, held)
             }
             ("ArrayList.Add/1", &[list, item], Some(held)) => self.append(callee, list, item, held)?,
             (FREEZE_KEY, &[record], _) => self.freeze(callee, record)?,
@@ -205,6 +206,19 @@ impl Builder<'_, '_> {
     fn set_element(&mut self, array: Val, index: Val, item: Val, held: Elements) -> Val {
         let item = self.convert(item, held.kind);
         self.store(held.location, &[array, index, item])
+    }
+
+    /// Untyped rows and the list of them hold their elements alike. A loop that stores numbers in the rows need not look
+    /// for each row again, if it checks that no store replaces an object.
+    fn replace_element(&mut self, array: Val, index: Val, item: Val, mut held: Elements) -> Val {
+        let bet = Bet { site: self.frame().site(), on: Claim::OverwritesNoObject };
+        if self.keeps_rows > 0 && held.location.alias == Alias::Element(Kind::Value) && self.plan.ledger.is_open(bet) {
+            let old = self.emit(Op::Load(held.location), Kind::Value, &[array, index]);
+            let is_object = self.has(Tag::Object, old);
+            self.guard(is_object, false, bet);
+            held.location.spares_objects = true;
+        }
+        self.set_element(array, index, item, held)
     }
 
     /// Whether `a` is `b + 1`.

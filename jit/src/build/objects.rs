@@ -197,4 +197,4 @@ impl Builder<'_, '_> {
     }
 }
 
-const IS_SET: Location = Location { alias: Alias::Runtime, offset: 0, size: 1, immutable: false };
+const IS_SET: Location = Location { size: 1, ..Location::word(Alias::Runtime, 0) };

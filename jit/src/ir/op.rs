@@ -180,6 +180,8 @@ pub struct Location {
     pub size: u8,
     /// Whether no call can change it.
     pub immutable: bool,
+    /// Of a store: whether a guard has shown that the place holds no object, so that any place that does is another.
+    pub spares_objects: bool,
 }
 
 /// Places of different aliases never overlap.
@@ -291,12 +293,12 @@ impl Tag {
 }
 
 impl Location {
-    pub const DESCRIPTOR: Location = Location { alias: Alias::Descriptor, offset: 0, size: 8, immutable: false };
+    pub const DESCRIPTOR: Location = Location::word(Alias::Descriptor, 0);
 
     pub const BY_IDENTITY: Location = Location::fixed(offset_of!(Descriptor, by_identity), 1);
 
     pub const fn fixed(offset: usize, size: u8) -> Location {
-        Location { alias: Alias::Fixed, offset: offset as i32, size, immutable: true }
+        Location { size, ..Location::word(Alias::Fixed, offset) }
     }
 
     /// In a descriptor, the id of the base class at this depth.
@@ -309,8 +311,9 @@ impl Location {
         likeness.offset().map(|offset| Location::fixed(offset, 8))
     }
 
-    pub fn word(alias: Alias, offset: usize) -> Location {
-        Location { alias, offset: offset as i32, size: 8, immutable: matches!(alias, Alias::Length | Alias::Fixed) }
+    pub const fn word(alias: Alias, offset: usize) -> Location {
+        let immutable = matches!(alias, Alias::Length | Alias::Fixed);
+        Location { alias, offset: offset as i32, size: 8, immutable, spares_objects: false }
     }
 
     pub fn slot(alias: Alias, slot: usize) -> Location {

@@ -5,7 +5,7 @@ use nomvm_bytecode::Reg;
 
 use super::memory::Writes;
 use crate::build::Context;
-use crate::ir::{BlockId, Cfg, Graph, Kind, Op, Val};
+use crate::ir::{Alias, BlockId, Cfg, Graph, Kind, Location, Op, Tag, Val};
 
 /// A loop is peeled if that takes one invariant load or guard out of it for this many nodes that it copies.
 const NODES_PER_GAIN: usize = 50;
@@ -21,6 +21,7 @@ pub struct BuiltLoop {
 #[derive(Default)]
 pub struct Advice {
     peeled: HashSet<Context>,
+    keeping_rows: HashSet<Context>,
     unboxed: HashMap<Context, Vec<(Reg, Kind)>>,
 }
 
@@ -30,7 +31,10 @@ impl Advice {
         let mut advice = Advice::default();
         for built in loops {
             let Some(body) = cfg.loop_body(graph, built.header) else { continue };
-            let mut gain = invariant_work(graph, &cfg, &body);
+            let usual_gain = invariant_work(graph, &cfg, &body, &HashSet::default());
+            let rows = rows_among_numbers(graph, &body);
+            let mut gain = if rows.is_empty() { usual_gain } else { invariant_work(graph, &cfg, &body, &rows) };
+            let has_invariant_rows = gain > usual_gain;
             for &(reg, phi) in built.phis.iter().filter(|(_, phi)| graph[built.header].phis.contains(phi)) {
                 let Some(Some(kind)) = stored_kind(graph, phi, graph[phi].inputs[1], 6) else { continue };
                 // A variable that starts as something else may settle in the first round.
@@ -41,6 +45,7 @@ impl Advice {
             let size: usize = body.iter().map(|&block| graph[block].nodes.len()).sum();
             if is_innermost && size <= MAX_PEELED_NODES.min(gain * NODES_PER_GAIN) && !graph[built.header].cold {
                 advice.peeled.insert(built.context);
+                advice.keeping_rows.extend(has_invariant_rows.then_some(built.context));
             }
         }
         advice
@@ -55,14 +60,41 @@ impl Advice {
         self.peeled.contains(&context)
     }
 
+    /// Whether the loop's stores of elements should check that they replace no object.
+    pub fn keeps_rows(&self, context: Context) -> bool {
+        self.keeping_rows.contains(&context)
+    }
+
     /// The registers in which the loop stores only one kind of value, but that it finds holding anything.
     pub fn unboxed(&self, context: Context) -> &[(Reg, Kind)] {
         self.unboxed.get(&context).map_or(&[], Vec::as_slice)
     }
 }
 
-/// How many loads and guards do the same in every round. `body` begins with the header.
-fn invariant_work(graph: &Graph, cfg: &Cfg, body: &[BlockId]) -> usize {
+/// The elements that a loop expects to be objects, if those that it stores are all numbers or truth values.
+fn rows_among_numbers(graph: &Graph, body: &[BlockId]) -> HashSet<Val> {
+    const ELEMENTS: Alias = Alias::Element(Kind::Value);
+    let mut rows = HashSet::default();
+    for node in body.iter().flat_map(|&block| &graph[block].nodes).map(|&val| &graph[val]) {
+        match (node.op, node.inputs.last()) {
+            (Op::Store(Location { alias: ELEMENTS, .. }), Some(&item)) if graph.boxed_kind(item).is_none() => {
+                return HashSet::default();
+            }
+            (Op::Call(call), _) if graph[call].effects.may_write(ELEMENTS, false) => return HashSet::default(),
+            (Op::Has(Tag::Object), Some(&row))
+                if matches!(graph[row].op, Op::Load(Location { alias: ELEMENTS, .. })) =>
+            {
+                rows.insert(row);
+            }
+            _ => {}
+        }
+    }
+    rows
+}
+
+/// How many loads and guards do the same in every round, if no store affects the loads in `spared`. `body` begins with
+/// the header.
+fn invariant_work(graph: &Graph, cfg: &Cfg, body: &[BlockId], spared: &HashSet<Val>) -> usize {
     let writes = Writes::of(graph, body);
     let mut varying: HashSet<Val> = body.iter().flat_map(|&block| graph[block].phis_and_nodes()).collect();
     let Some(latch) = cfg.latch(graph, body[0]) else { return 0 };
@@ -73,7 +105,7 @@ fn invariant_work(graph: &Graph, cfg: &Cfg, body: &[BlockId]) -> usize {
         let node = &graph[val];
         let (inputs, counts) = match node.op {
             Op::Guard { .. } => (&node.inputs[..1], true),
-            Op::Load(location) if !writes.may_change(location) => (&node.inputs[..], true),
+            Op::Load(location) if !writes.may_change(location) || spared.contains(&val) => (&node.inputs[..], true),
             op if op.is_pure() => (&node.inputs[..], matches!(op, Op::Pure(_) | Op::Unbox(_))),
             _ => continue,
         };

@@ -28,12 +28,15 @@ struct Entry {
     alias: Option<Alias>,
     immutable: bool,
     value: Val,
+    /// Whether a guard has shown the value to be an object.
+    is_object: bool,
 }
 
 /// All that some blocks may change.
 #[derive(Default)]
 pub struct Writes {
-    stores: Vec<Alias>,
+    /// Each with whether it spares objects.
+    stores: Vec<(Alias, bool)>,
     /// The descriptors that objects may be moved from.
     swapped: Vec<Val>,
     calls: Vec<Effects>,
@@ -71,14 +74,25 @@ impl Memory {
     /// Notes what is at `address`, without any change to memory.
     pub fn learn(&mut self, address: Address, location: Location, value: Val) {
         if location.alias != Alias::Runtime {
-            self.insert(Entry { address, alias: Some(location.alias), immutable: location.immutable, value });
+            self.insert(Entry {
+                address,
+                alias: Some(location.alias),
+                immutable: location.immutable,
+                value,
+                is_object: false,
+            });
         }
+    }
+
+    pub fn learn_is_object(&mut self, value: Val) {
+        self.entries.iter_mut().filter(|entry| entry.value == value).for_each(|entry| entry.is_object = true);
     }
 
     pub fn store(&mut self, graph: &Graph, address: Address, location: Location, value: Val) {
         self.entries.retain(|entry| {
             let same_alias = entry.alias.is_none_or(|alias| alias == location.alias);
-            !(same_alias && entry.address.may_overlap(address, graph))
+            let is_spared = location.spares_objects && entry.is_object;
+            is_spared || !(same_alias && entry.address.may_overlap(address, graph))
         });
         self.learn(address, location, value);
     }
@@ -93,7 +107,13 @@ impl Memory {
     pub fn allocate(&mut self, object: Val, words: &[Val]) {
         for (offset, &value) in (0..).step_by(8).zip(words).take(CAPACITY / 4) {
             let address = Address { base: object, index: None, offset, size: 8 };
-            self.insert(Entry { address, alias: (offset == 0).then_some(Alias::Descriptor), immutable: false, value });
+            self.insert(Entry {
+                address,
+                alias: (offset == 0).then_some(Alias::Descriptor),
+                immutable: false,
+                value,
+                is_object: false,
+            });
         }
     }
 
@@ -109,7 +129,7 @@ impl Memory {
         writes.calls.iter().for_each(|&effects| self.call(effects));
         self.entries.retain(|entry| match entry.alias {
             Some(Alias::Descriptor) => !writes.swapped.iter().any(|&from| entry.may_be_swapped(graph, from)),
-            Some(alias) => !writes.stores.contains(&alias),
+            Some(alias) => writes.stores.iter().all(|&(stored, spares)| stored != alias || spares && entry.is_object),
             None => writes.stores.is_empty(),
         });
     }
@@ -130,6 +150,7 @@ impl Memory {
                 alias: first.alias.filter(|_| all.iter().all(|entry| entry.alias == first.alias)),
                 immutable: all.iter().all(|entry| entry.immutable),
                 value: graph.merge(block, &values),
+                is_object: all.iter().all(|entry| entry.is_object),
             })
         };
         Memory { entries: preds[0].entries.iter().filter_map(merge_entry).collect() }
@@ -153,7 +174,7 @@ impl Writes {
         let mut writes = Writes::default();
         for &val in blocks.iter().flat_map(|&block| &graph[block].nodes) {
             match graph[val].op {
-                Op::Store(location) => add_once(&mut writes.stores, location.alias),
+                Op::Store(location) => add_once(&mut writes.stores, (location.alias, location.spares_objects)),
                 Op::Transition(_) => add_once(&mut writes.swapped, graph[val].inputs[1]),
                 Op::Call(call) => add_once(&mut writes.calls, graph[call].effects),
                 _ => {}
@@ -165,7 +186,10 @@ impl Writes {
     pub fn may_change(&self, location: Location) -> bool {
         let by_call = self.calls.iter().any(|effects| effects.may_write(location.alias, location.immutable));
         let by_swap = location.alias == Alias::Descriptor && !self.swapped.is_empty();
-        by_call || by_swap || location.alias == Alias::Runtime || self.stores.contains(&location.alias)
+        by_call
+            || by_swap
+            || location.alias == Alias::Runtime
+            || self.stores.iter().any(|&(alias, _)| alias == location.alias)
     }
 }
 

@@ -136,6 +136,10 @@ impl Pass<'_> {
             op = Op::Unbox(tag.small());
             self.graph[val].op = op;
         }
+        let is_number = |tag| self.find(Op::Has(tag), &inputs).and_then(|test| self.truth(test)) == Some(true);
+        if op == Op::Has(Tag::Object) && [Tag::SmallInt, Tag::SmallFloat].into_iter().any(is_number) {
+            return Verdict::Replace(self.graph.bool(false));
+        }
         if let Some(earlier) = self.find(op, &inputs) {
             return Verdict::Replace(self.truth(earlier).map_or(earlier, |truth| self.graph.bool(truth)));
         }
@@ -197,6 +201,9 @@ impl Pass<'_> {
                 self.learn_descriptor(self.graph.input(condition, 0), self.graph.input(condition, 1));
             }
             (Op::Has(tag), true) if tag != Tag::Pointer => {
+                if tag == Tag::Object {
+                    self.memory.learn_is_object(self.graph.input(condition, 0));
+                }
                 let inputs = [self.graph.input(condition, 0), self.graph.constant(Const::NULL)];
                 let never = self.graph.bool(false);
                 self.computed.entry((Op::Compare(Cond::Eq), inputs[..].into())).or_default().push((self.block, never));
