@@ -4,10 +4,12 @@
 //! fn repeat(thread: &mut Thread, text: Str, times: i64) -> Result<Str, Thrown> { … }
 //!
 //! natives! {
-//!     "String.Repeat/1" => repeat,
-//!     "Math.Sin/1" => |_: &mut Thread, x: f64| x.sin(),
+//!     "String.Repeat/1" [Nothing] => repeat,
+//!     "Math.Sin/1" [Nothing] => |_: &mut Thread, x: f64| x.sin(),
 //! }
 //! ```
+//!
+//! The brackets say what the native [`Changes`]; without them, anything.
 //!
 //! Arguments, the receiver first, arrive in the representations of the declared signature, except that whatever is
 //! declared as a type parameter is a [`Value`]. A body that needs its type arguments adds a `&Routine` parameter,
@@ -22,20 +24,24 @@ use crate::string::Str;
 use crate::thread::Thread;
 use crate::value::Value;
 
-/// A native of the library.
+/// The body of one of the library's natives.
 pub type NativeFn = fn(&mut Thread, &'static Routine, &[u64]) -> Result<u64, Thrown>;
 
 /// A native that the host made. It must not unwind.
 pub type HostFn = Arc<dyn Fn(&mut Thread, &'static Routine, &[u64]) -> Result<u64, Thrown> + Send + Sync>;
 
 /// Natives by key, as [`natives!`] declares them.
-pub type NativeTable = &'static [(&'static str, NativeFn)];
+pub type NativeTable = &'static [(&'static str, NativeFn, Changes)];
 
 /// Declares `NATIVES`, the table of the module's natives.
 macro_rules! natives {
-    ($($key:literal => $body:expr),* $(,)?) => {
+    ($($key:literal $([$changes:ident])? => $body:expr),* $(,)?) => {
         pub(crate) const NATIVES: $crate::native::NativeTable = &[
-            $(($key, |thread, routine, words| $crate::native::Body::invoke(&$body, thread, routine, words))),*
+            $((
+                $key,
+                |thread, routine, words| $crate::native::Body::invoke(&$body, thread, routine, words),
+                [$($crate::native::Changes::$changes,)? $crate::native::Changes::Anything][0],
+            )),*
         ];
     };
 }
@@ -44,8 +50,18 @@ pub(crate) use natives;
 /// The implementation of a native routine.
 #[derive(Clone)]
 pub enum Native {
-    Library(NativeFn),
+    Library(NativeFn, Changes),
     Host(HostFn),
+}
+
+/// What a native may change of the objects that scripts can reach. The optimizer relies on it.
+#[derive(Clone, Copy)]
+pub enum Changes {
+    Nothing,
+    /// An `ArrayList`, or the elements of an array.
+    Lists,
+    /// Also right for whatever calls a script or synchronizes.
+    Anything,
 }
 
 impl Native {
@@ -57,7 +73,7 @@ impl Native {
     #[inline]
     pub fn call(&self, thread: &mut Thread, routine: &'static Routine, words: &[u64]) -> Result<u64, Thrown> {
         match self {
-            Native::Library(body) => body(thread, routine, words),
+            Native::Library(body, _) => body(thread, routine, words),
             Native::Host(body) => body(thread, routine, words),
         }
     }

@@ -157,7 +157,7 @@ impl Vm {
     /// The library's functions keep their own bodies, whatever keys the host uses.
     pub(crate) fn find_native(&self, key: &str, is_library: bool) -> Option<Native> {
         let host = if is_library { None } else { self.host_natives.read().get(key).cloned() };
-        host.map(Native::Host).or_else(|| crate::natives::find(key).map(Native::Library))
+        host.map(Native::Host).or_else(|| crate::natives::find(key))
     }
 
     pub(crate) fn interrupt_at(&self, deadline: Instant) -> std::io::Result<()> {

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use nomvm_bytecode::{CallId, Instr, Pc};
 use nomvm_vm::call;
 use nomvm_vm::descriptor::Kind as DescriptorKind;
+use nomvm_vm::native::{Changes, Native};
 use nomvm_vm::routine::{Dispatch, INLINE_ENTRIES, Kind as RoutineKind, Routine};
 
 use super::dispatch::Case;
@@ -121,7 +122,7 @@ impl Builder<'_, '_> {
 
     pub(super) fn call_known(&mut self, callee: &'static Routine, args: &[Val]) -> Val {
         let address = self.graph.constant(Const::Routine(Ptr(callee)));
-        let result = self.call_routine(address, args, self.effects_of(callee));
+        let result = self.call_routine(address, args, effects_of(callee));
         self.assume(result, callee.header.result)
     }
 
@@ -168,6 +169,14 @@ impl Builder<'_, '_> {
         let (largest, budget) = if frequency > 1.0 { (LARGE_IN_LOOP, BUDGET_IN_LOOP) } else { (LARGE, BUDGET) };
         let largest = if has_loop && !args.iter().any(is_lambda) { LARGE_WITH_LOOP } else { largest };
         pays && size <= largest && spent <= budget
+    }
+}
+
+fn effects_of(callee: &Routine) -> Effects {
+    match callee.header.kind {
+        RoutineKind::Native { body: Native::Library(_, Changes::Nothing), .. } => Effects::None,
+        RoutineKind::Native { body: Native::Library(_, Changes::Lists), .. } => Effects::Lists,
+        _ => Effects::All,
     }
 }
 

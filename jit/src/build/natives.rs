@@ -1,12 +1,11 @@
-//! The natives that machine code performs itself, and what the others may change.
+//! The natives that machine code performs itself.
 
 use nomvm_types::Repr;
 use nomvm_vm::array::{ArrayRef, ListRef};
 use nomvm_vm::call::FREEZE_KEY;
 use nomvm_vm::descriptor::Descriptor;
 use nomvm_vm::heap::LayoutKind;
-use nomvm_vm::native::Native;
-use nomvm_vm::routine::{Kind as RoutineKind, Routine};
+use nomvm_vm::routine::Routine;
 use nomvm_vm::string::Str;
 use nomvm_vm::value::Value;
 
@@ -14,41 +13,9 @@ use super::equality::STRING_FLAGS;
 use super::objects::MAX_INLINE_ELEMENTS;
 use super::{Builder, Knowledge};
 use crate::bets::{Bet, Claim};
-use crate::ir::{Alias, Cond, Const, Effects, IntOp, Kind, Location, MathFn, Op, Tag, Val};
-
-/// Natives, by the start of their keys, that call no script and change no object that a script can reach.
-const WITHOUT_EFFECTS: &[&str] = &[
-    "Math.",
-    "Int.",
-    "Float.",
-    "String.",
-    "DataMap.",
-    "BuiltInHash/",
-    "CanEqual/",
-    "WriteOutput",
-    "RangeLength/",
-    "Array.new/",
-    "Array.Get/",
-    "Array.Copy/",
-    "Slots.new/",
-    "Slots.Get/",
-    "Slots.Resized/",
-    "ArrayList.Get/",
-];
-const CHANGING_LISTS: &[&str] =
-    &["Array.Set/", "Slots.Set/", "Slots.Move/", "Slots.Clear/", "ArrayList.Set/", "ArrayList.Add/"];
+use crate::ir::{Alias, Cond, Const, IntOp, Kind, Location, MathFn, Op, Tag, Val};
 
 impl Builder<'_, '_> {
-    pub(super) fn effects_of(&self, callee: &Routine) -> Effects {
-        let RoutineKind::Native { key: Some(key), body } = &callee.header.kind else { return Effects::All };
-        let among = |starts: &[&str]| starts.iter().any(|start| self.vm.types.text(*key).starts_with(start));
-        match body {
-            Native::Library(_) if among(WITHOUT_EFFECTS) => Effects::None,
-            Native::Library(_) if among(CHANGING_LISTS) => Effects::Lists,
-            _ => Effects::All,
-        }
-    }
-
     pub(super) fn native(&mut self, key: &str, callee: &'static Routine, args: &[Val]) -> Option<Val> {
         // How a collection holds its elements is fixed at its birth, so any descriptor that it has had tells.
         let holder = args.first().and_then(|&receiver| self.knowledge(receiver).descriptor);

@@ -19,22 +19,22 @@ use crate::value::Value;
 use crate::vm::Vm;
 
 natives! {
-    "Array.new/2" => new_array,
+    "Array.new/2" [Nothing] => new_array,
     "Array.Length/0" => |_: &mut Thread, array: ArrayRef| array.len() as i64,
-    "Array.Get/1" => get,
-    "Array.Set/2" => set,
-    "Array.Copy/0" => |thread: &mut Thread, array: ArrayRef| array.resized(&mut thread.mutator, array.len()),
-    "Slots.new/1" => new_slots,
+    "Array.Get/1" [Nothing] => get,
+    "Array.Set/2" [Lists] => set,
+    "Array.Copy/0" [Nothing] => |thread: &mut Thread, array: ArrayRef| array.resized(&mut thread.mutator, array.len()),
+    "Slots.new/1" [Nothing] => new_slots,
     "Slots.Length/0" => |_: &mut Thread, slots: ArrayRef| slots.len() as i64,
-    "Slots.Get/1" => get,
-    "Slots.Set/2" => set,
-    "Slots.Resized/1" => resized,
-    "Slots.Move/3" => move_within,
-    "Slots.Clear/2" => clear,
+    "Slots.Get/1" [Nothing] => get,
+    "Slots.Set/2" [Lists] => set,
+    "Slots.Resized/1" [Nothing] => resized,
+    "Slots.Move/3" [Lists] => move_within,
+    "Slots.Clear/2" [Lists] => clear,
     "ArrayList.Length/0" => |_: &mut Thread, list: ListRef| list.len() as i64,
-    "ArrayList.Get/1" => list_get,
-    "ArrayList.Set/2" => list_set,
-    "ArrayList.Add/1" => list_add,
+    "ArrayList.Get/1" [Nothing] => list_get,
+    "ArrayList.Set/2" [Lists] => list_set,
+    "ArrayList.Add/1" [Lists] => list_add,
 }
 
 /// The layouts of a list and of its buffer, for each kind of list that natives make.

@@ -11,8 +11,8 @@ use crate::string::Str;
 use crate::thread::Thread;
 
 natives! {
-    "WriteOutput/1" => |thread: &mut Thread, text: Str| write(thread, text, b""),
-    "WriteOutputLine/1" => |thread: &mut Thread, text: Str| write(thread, text, b"\n"),
+    "WriteOutput/1" [Nothing] => |thread: &mut Thread, text: Str| write(thread, text, b""),
+    "WriteOutputLine/1" [Nothing] => |thread: &mut Thread, text: Str| write(thread, text, b"\n"),
     "WriteErrorLine/1" => write_error_line,
     "Console.Flush/0" => flush,
 }

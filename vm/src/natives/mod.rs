@@ -25,17 +25,22 @@ pub(crate) use self::waiting::{wait_while, wake_all};
 use crate::error::{ErrorClass, Thrown};
 use crate::heap::OutOfMemory;
 use crate::limits::Halt;
-use crate::native::{NativeFn, NativeTable, Returned, Word};
+use crate::native::{Native, NativeTable, Returned, Word};
 use crate::thread::Thread;
 
-/// The body of the library's native with this key, such as `String.Split/1`.
-pub fn find(key: &str) -> Option<NativeFn> {
-    TABLES.iter().copied().flatten().find(|(known, _)| *known == key).map(|&(_, body)| body)
+/// The library's native with this key, such as `String.Split/1`.
+pub fn find(key: &str) -> Option<Native> {
+    TABLES
+        .iter()
+        .copied()
+        .flatten()
+        .find(|(known, ..)| *known == key)
+        .map(|&(_, body, changes)| Native::Library(body, changes))
 }
 
 /// Every key that [`find`] knows.
 pub fn keys() -> impl Iterator<Item = &'static str> {
-    TABLES.iter().copied().flatten().map(|&(key, _)| key)
+    TABLES.iter().copied().flatten().map(|&(key, ..)| key)
 }
 
 const TABLES: &[NativeTable] = &[

@@ -23,16 +23,18 @@ use crate::vm::Vm;
 natives! {
     "Object.ToString/0" => default_text,
     "ClassName/1" => default_text,
-    "BuiltInHash/1" => |thread: &mut Thread, value: Value| hash(thread.vm(), value, HASHED_LEVELS) as i64,
-    "CanEqual/2" => can_equal,
+    "BuiltInHash/1" [Nothing] => |thread: &mut Thread, value: Value| hash(thread.vm(), value, HASHED_LEVELS) as i64,
+    "CanEqual/2" [Nothing] => can_equal,
     "HasLibraryClass/1" => has_library_class,
     "BeginPrinting/1" => |thread: &mut Thread, container: ObjectRef| thread.natives.printing.push(container),
     "EndPrinting/1" => |thread: &mut Thread, depth: i64| thread.natives.printing.truncate(depth as usize),
     "PrintingDepth/0" => |thread: &mut Thread| thread.natives.printing.stack.len() as i64,
-    "DataMap.Get/1" => |thread: &mut Thread, map: DataMap, key: Str| map.get_text(thread.vm(), &key.to_str()),
-    "DataMap.Has/1" => |thread: &mut Thread, map: DataMap, key: Str| map.get_text(thread.vm(), &key.to_str()).is_some(),
-    "DataMap.Keys/0" => keys,
-    "DataMap.Length/0" => |_: &mut Thread, map: DataMap| map.len() as i64,
+    "DataMap.Get/1" [Nothing] => |thread: &mut Thread, map: DataMap, key: Str| map.get_text(thread.vm(), &key.to_str()),
+    "DataMap.Has/1" [Nothing] => |thread: &mut Thread, map: DataMap, key: Str| {
+        map.get_text(thread.vm(), &key.to_str()).is_some()
+    },
+    "DataMap.Keys/0" [Nothing] => keys,
+    "DataMap.Length/0" [Nothing] => |_: &mut Thread, map: DataMap| map.len() as i64,
 }
 
 /// The containers that a thread is printing, the outermost first. Its `Printer`s keep them alive.

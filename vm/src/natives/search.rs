@@ -13,14 +13,14 @@ use crate::string::{Str, Text};
 use crate::thread::Thread;
 
 natives! {
-    "String.IndexOf/2" => index_of,
-    "String.LastIndexOf/1" => last_index_of,
-    "String.StartsWith/1" => |_: &mut Thread, text: Str, part: Str| occurs_at(text, part, 0),
-    "String.EndsWith/1" => ends_with,
-    "String.Split/1" => split,
-    "String.Lines/0" => lines,
-    "String.Words/0" => words,
-    "String.Replace/2" => replace,
+    "String.IndexOf/2" [Nothing] => index_of,
+    "String.LastIndexOf/1" [Nothing] => last_index_of,
+    "String.StartsWith/1" [Nothing] => |_: &mut Thread, text: Str, part: Str| occurs_at(text, part, 0),
+    "String.EndsWith/1" [Nothing] => ends_with,
+    "String.Split/1" [Nothing] => split,
+    "String.Lines/0" [Nothing] => lines,
+    "String.Words/0" [Nothing] => words,
+    "String.Replace/2" [Nothing] => replace,
 }
 
 /// A text and a part to look for, both as bytes of the text's width.
