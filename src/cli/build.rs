@@ -2,14 +2,13 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::{fs, process};
 
 use clap::Args;
 use nomvm_bytecode::{ModuleFile, StoredSource};
 use nomvm_compiler::{Request, UnitKind};
 use nomvm_syntax::{Erasure, FileSystem, Input, Location, Resolver};
+use nomvm_vm::replace::replace_file;
 
 use super::inspect::Source;
 use super::report::status;
@@ -45,7 +44,8 @@ impl Build {
         if output.canonicalize().is_ok_and(|output| inputs.contains_key(&output)) {
             return Err(usage(format!("cannot write `{}`: it is one of the program's sources", output.display())));
         }
-        replace(&output, &file.write()).map_err(|cause| usage(format!("cannot write `{}`: {cause}", output.display())))
+        replace_file(&output, &file.write())
+            .map_err(|cause| usage(format!("cannot write `{}`: {cause}", output.display())))
     }
 
     /// Also gives the identities of the sources.
@@ -104,15 +104,4 @@ impl Resolver for Recorder<'_> {
         let index = self.indices.borrow()[&location.identity];
         self.resolver.read(location).inspect(|bytes| self.sources.borrow_mut()[index].bytes.clone_from(bytes))
     }
-}
-
-/// Writes a whole file or, on failure, leaves what was there. A device or a pipe is written to, not replaced.
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
-        return fs::write(path, bytes);
-    }
-    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let draft = path.with_file_name(format!(".nomvm-build-{}", process::id()));
-    let written = fs::File::create_new(&draft)?.write_all(bytes).and_then(|()| fs::rename(&draft, &path));
-    written.inspect_err(|_| _ = fs::remove_file(&draft))
 }

@@ -3,6 +3,7 @@
 //! Internal to nomvm: this API may change in any release.
 
 mod address_space;
+mod alarm;
 pub mod allocator;
 pub mod array;
 pub mod call;
@@ -21,6 +22,7 @@ pub mod native;
 pub mod natives;
 pub mod ops;
 pub mod output;
+pub mod replace;
 pub mod routine;
 mod soundness;
 pub mod spawn;

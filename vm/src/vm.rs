@@ -8,11 +8,12 @@ use nomvm_bytecode::{Pc, Unit};
 use nomvm_types::Types;
 use parking_lot::RwLock;
 
+use crate::alarm::Alarm;
 use crate::call::Callers;
 use crate::descriptor::Descriptors;
 use crate::enter::IdleThreads;
 use crate::heap::{Builtins, Heap, HeapOptions, ReserveError};
-use crate::limits::{Alarm, Cancellations};
+use crate::limits::Cancellations;
 use crate::link::Loaded;
 use crate::native::{HostFn, Native};
 use crate::output::Output;

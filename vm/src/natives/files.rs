@@ -15,6 +15,7 @@ use super::{Fallible, Fault, require};
 use crate::array::ListRef;
 use crate::error::ErrorClass;
 use crate::native::natives;
+use crate::replace::{is_special, replace_file};
 use crate::string::Str;
 use crate::thread::Thread;
 
@@ -22,7 +23,7 @@ natives! {
     "File.ReadText/1" => |thread: &mut Thread, path: Str| read_text(thread, path, None),
     "File.ReadText/2" => read_text_in,
     "File.ReadRawText/1" => read_raw_text,
-    "File.WriteText/2" => |thread: &mut Thread, path: Str, text: Str| write(thread, path, text, replace),
+    "File.WriteText/2" => |thread: &mut Thread, path: Str, text: Str| write(thread, path, text, replace_file),
     "File.AppendText/2" => |thread: &mut Thread, path: Str, text: Str| write(thread, path, text, append),
     "File.Exists/1" => |thread: &mut Thread, path: Str| access(thread, "find", path, |path| Ok(path.exists())),
     "File.IsDirectory/1" => |thread: &mut Thread, path: Str| access(thread, "find", path, |path| Ok(path.is_dir())),
@@ -54,12 +55,6 @@ fn transfer<T: Send + 'static>(
     let _ = thread.mutator.blocking(|| output.flush());
     let owned = PathBuf::from(path.to_string());
     Errand::start(move || action(owned))?.wait(thread)?.map_err(|error| failed(verb, path, error))
-}
-
-/// A name for an open stream counts even where it leads to a plain file, which must not be swapped for another.
-fn is_special(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|stream| path.starts_with(stream))
-        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
 fn failed(verb: &str, path: Str, cause: impl Display) -> Fault {
@@ -124,40 +119,6 @@ fn write(thread: &mut Thread, path: Str, text: Str, store: fn(&Path, &[u8]) -> i
     transfer(thread, "write", path, move |path| store(&path, text.as_bytes()))
 }
 
-/// Writes a new file beside the old one, and renames it only when it is complete. A link to the file stays a link, and
-/// the file keeps its permissions.
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    if is_special(path) {
-        return fs::write(path, bytes);
-    }
-    let target = link_target(path)?;
-    // Opening the old file proves that it may be written, which renaming would not ask.
-    let permissions = match File::options().write(true).open(&target) {
-        Ok(old) => Some(old.metadata()?.permissions()),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
-        Err(error) => return Err(error),
-    };
-    let directory = target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut draft = tempfile::Builder::new().prefix(".nom-").make_in(directory, |draft| File::create_new(draft))?;
-    if let Some(permissions) = permissions {
-        draft.as_file().set_permissions(permissions)?;
-    }
-    draft.as_file_mut().write_all(bytes)?;
-    draft.as_file().sync_data()?;
-    draft.persist(target).map(drop).map_err(|refused| refused.error)
-}
-
-/// Where `path` leads, whether or not a file is there yet.
-fn link_target(path: &Path) -> io::Result<PathBuf> {
-    let mut target = path.to_owned();
-    for _ in 0..40 {
-        let Ok(next) = fs::read_link(&target) else { return Ok(target) };
-        target.pop();
-        target.push(next);
-    }
-    Err(io::Error::other("its links form a loop"))
-}
-
 fn append(path: &Path, bytes: &[u8]) -> io::Result<()> {
     File::options().create(true).append(true).open(path)?.write_all(bytes)
 }
@@ -186,28 +147,4 @@ fn create_temporary_directory(thread: &mut Thread) -> Fallible<Str> {
     let create = |parent| Ok(tempfile::Builder::new().prefix("nom-").tempdir_in(parent)?.keep());
     let directory = access(thread, "create a directory in", parent, create)?;
     Ok(Str::new(&mut thread.mutator, &directory.to_string_lossy())?)
-}
-
-#[cfg(all(test, unix))]
-mod tests {
-    use std::os::unix::fs::{PermissionsExt, symlink};
-
-    use super::*;
-
-    #[test]
-    fn replacing_keeps_links_and_permissions_and_leaves_no_draft() {
-        let directory = tempfile::tempdir().unwrap();
-        let [file, link] = ["file", "link"].map(|name| directory.path().join(name));
-        symlink("file", &link).unwrap();
-        replace(&link, b"old").unwrap();
-        fs::set_permissions(&file, PermissionsExt::from_mode(0o640)).unwrap();
-        let mut reader_of_old = File::open(&file).unwrap();
-        replace(&link, b"new").unwrap();
-
-        assert_eq!(io::read_to_string(&mut reader_of_old).unwrap(), "old");
-        assert_eq!(fs::read_to_string(&file).unwrap(), "new");
-        assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
-        assert!(link.is_symlink());
-        assert_eq!(fs::read_dir(&directory).unwrap().count(), 2);
-    }
 }

@@ -22,7 +22,6 @@ use crate::value::Value;
 
 natives! {
     "WriteJson/3" => stringify,
-    "DataMapOf/2" => data_map_of,
 }
 
 /// `simplify` gives a list or a data map for each of the library's other collections, and `null` for other instances.
@@ -32,16 +31,6 @@ fn stringify(thread: &mut Thread, value: Value, indent: i64, simplify: Value) ->
     writer.value(value, 0)?;
     let text = String::from_utf8(writer.text).expect("only whole characters are written");
     Ok(Str::new(&mut thread.mutator, &text)?)
-}
-
-/// No other thread has the two lists, of which the first holds strings.
-fn data_map_of(thread: &mut Thread, keys: ListRef, values: ListRef) -> Fallible<DataMap> {
-    let word = |list: ListRef, index| list.buffer().get_raw(index).map(Value::from_bits);
-    let entry = |index| Some((word(keys, index)?.as_str()?.to_str(), word(values, index)?));
-    let entries: Vec<_> = (0..keys.len()).filter_map(entry).collect();
-    let map = DataMap::from_entries(thread, &entries)?;
-    [keys, values].iter().for_each(|list| list.object().keep_alive());
-    Ok(map)
 }
 
 struct Writer<'a> {

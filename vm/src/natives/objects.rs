@@ -1,20 +1,16 @@
-//! What the library needs to know of any value: its default text, its hash, whether it is being printed. Also the
-//! methods of data maps.
+//! What the library needs to know of any value: its default text, its hash, whether it is being printed.
 
 use std::hash::BuildHasher;
 
 use foldhash::HashSet;
 use nomvm_types::{ClassId, TypeId};
 
-use super::Fallible;
-use super::arrays::StringList;
 use super::numbers::float_hash;
-use crate::array::ListRef;
 use crate::cast;
 use crate::datamap::DataMap;
 use crate::descriptor::Kind;
 use crate::heap::{ObjectRef, OutOfMemory};
-use crate::native::{Word, natives};
+use crate::native::natives;
 use crate::string::Str;
 use crate::thread::Thread;
 use crate::value::Value;
@@ -29,12 +25,6 @@ natives! {
     "BeginPrinting/1" => |thread: &mut Thread, container: ObjectRef| thread.natives.printing.push(container),
     "EndPrinting/1" => |thread: &mut Thread, depth: i64| thread.natives.printing.truncate(depth as usize),
     "PrintingDepth/0" => |thread: &mut Thread| thread.natives.printing.stack.len() as i64,
-    "DataMap.Get/1" [Nothing] => |thread: &mut Thread, map: DataMap, key: Str| map.get_text(thread.vm(), &key.to_str()),
-    "DataMap.Has/1" [Nothing] => |thread: &mut Thread, map: DataMap, key: Str| {
-        map.get_text(thread.vm(), &key.to_str()).is_some()
-    },
-    "DataMap.Keys/0" [Nothing] => keys,
-    "DataMap.Length/0" [Nothing] => |_: &mut Thread, map: DataMap| map.len() as i64,
 }
 
 /// The containers that a thread is printing, the outermost first. Its `Printer`s keep them alive.
@@ -125,19 +115,4 @@ fn map_hash(vm: &Vm, map: DataMap, levels: usize) -> u64 {
     let hasher = foldhash::quality::FixedState::default();
     let entry = |index| hasher.hash_one((map.key_at(vm, index), hash(vm, map.value_at(index), levels)));
     (0..map.len()).map(entry).fold(0, u64::wrapping_add)
-}
-
-fn keys(thread: &mut Thread, map: DataMap) -> Fallible<ListRef> {
-    let vm = thread.vm();
-    StringList::of(thread, (0..map.len()).map(|index| map.key_at(vm, index)))
-}
-
-impl Word for DataMap {
-    fn from_word(word: u64) -> Self {
-        DataMap::of(Value::from_bits(word)).expect("declared as a data map")
-    }
-
-    fn into_word(self) -> u64 {
-        self.value().bits()
-    }
 }
