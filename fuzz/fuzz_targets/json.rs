@@ -2,7 +2,9 @@
 
 #![no_main]
 
-use nomvm::Engine;
+use std::sync::LazyLock;
+
+use nomvm::{Engine, Function};
 
 const SCRIPT: &str = "
 fun Survives(String text) : Bool {
@@ -12,8 +14,12 @@ fun Survives(String text) : Bool {
     return Json.Stringify(Json.Parse(written)) == written;
 }";
 
-libfuzzer_sys::fuzz_target!(|text: &str| {
+/// One engine serves every input, so the ration of descriptors for sets of keys gets spent, as in a server.
+static SURVIVES: LazyLock<Function<(String,), bool>> = LazyLock::new(|| {
     let engine = Engine::builder().max_memory(64 << 20).build().expect("an engine starts");
-    let module = engine.load("json.mn", SCRIPT).expect("the script compiles");
-    assert!(module.call::<bool>("Survives", (text,)).expect("nothing else is thrown"));
+    engine.load("json.mn", SCRIPT).and_then(|module| module.function("Survives")).expect("the script compiles")
+});
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    assert!(SURVIVES.call((text.to_owned(),)).expect("nothing else is thrown"));
 });
