@@ -20,6 +20,10 @@ pub(crate) fn has_room_for_thread() -> bool {
     left() >= 192 << 20
 }
 
+pub(crate) fn is_limited() -> bool {
+    left() != usize::MAX
+}
+
 /// How many more bytes the process may map: `usize::MAX` without a limit, or where the system does not tell.
 fn left() -> usize {
     let room = |resource, column: usize| {

@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc;
 use std::thread::JoinHandle;
 
 use nomvm_types::Name;
 use parking_lot::Mutex;
 
+use crate::address_space;
 use crate::call;
 use crate::error::{ErrorClass, Failure, Thrown};
 use crate::heap::{ObjectRef, Root};
@@ -92,7 +94,16 @@ fn start(thread: &mut Thread, this: ObjectRef) -> Fallible<()> {
     let spawned = vm.thread_for(thread.task().clone()).map_err(|cause| refused(&cause))?;
     let (shared, root) = (vm.share(), vm.heap.root(this.value()));
     let builder = std::thread::Builder::new().name("nom-script".into()).stack_size(SYSTEM_STACK);
-    registry.handles.push(builder.spawn(move || run(&shared, spawned, &root)).map_err(|error| refused(&error))?);
+    // A thread maps memory for itself as it starts, which must be counted before there is room for the next.
+    let (starting, started) = address_space::is_limited().then(mpsc::channel::<()>).unzip();
+    let handle = builder.spawn(move || {
+        drop(starting);
+        run(&shared, spawned, &root);
+    });
+    registry.handles.push(handle.map_err(|error| refused(&error))?);
+    if let Some(started) = started {
+        let _ = started.recv();
+    }
     vm.spawned.running.fetch_add(1, SeqCst);
     Ok(())
 }
