@@ -3,7 +3,7 @@
 use nomvm_bytecode::{CallId, Pc};
 use nomvm_types::TypeId;
 use nomvm_vm::descriptor::Descriptor;
-use nomvm_vm::error::Thrown;
+use nomvm_vm::error::{MAX_FRAMES, Thrown};
 use nomvm_vm::ops::Arithmetic;
 use nomvm_vm::routine::{Outcome, Routine};
 use nomvm_vm::string::Str;
@@ -14,6 +14,9 @@ use nomvm_vm::{call, cast, interpreter, ops};
 
 use crate::deoptimize::Recipe;
 use crate::ir::{BetId, Helper, Site};
+
+/// How many of its tail calls a frame remembers: a power of two, and more than a trace shows.
+pub const TAIL_CALL_RING: usize = (MAX_FRAMES + 1).next_power_of_two();
 
 /// Declares, for each function, one without parameters that gives it as a [`Helper`].
 macro_rules! helpers {
@@ -107,6 +110,19 @@ helpers! {
         thread.catch().map(Value::bits).ok_or(Thrown).into()
     }
 
+    fn overflow(thread: &mut Thread) -> Outcome {
+        Err(thread.throw_stack_overflow()).into()
+    }
+
+    /// Gives the outcome. If that is a failure, adds the frame's tail calls to its trace.
+    fn leave_tail_calls(thread: &mut Thread, value: u64, failed: u64, sites: TraceTable, count: usize, ring: *const u8) -> Outcome {
+        for call in (0..count).rev().take(if failed == 0 { 0 } else { TAIL_CALL_RING }) {
+            // SAFETY: the frame has written the number of a site for each of its latest calls, if it has a ring.
+            sites.add_one(thread, if ring.is_null() { 0 } else { unsafe { *ring.add(call % TAIL_CALL_RING) }.into() });
+        }
+        Outcome { value, failed }
+    }
+
     fn deoptimize(thread: &mut Thread, recipe: &Recipe, bet: u32, saved: *const u64) -> Outcome {
         // SAFETY: the exit has just saved this many words, and nothing has run since that could overwrite them.
         let saved = unsafe { std::slice::from_raw_parts(saved, recipe.saved()) }.to_vec();
@@ -124,13 +140,17 @@ pub fn trace_table(frames: &[Site]) -> Box<[u64]> {
 struct TraceTable(*const u64);
 
 impl TraceTable {
-    fn add_to(mut self, thread: &mut Thread) {
+    fn add_to(self, thread: &mut Thread) {
+        (0..).find(|&index| !self.add_one(thread, index));
+    }
+
+    /// Says whether the table has this frame. `index` is not past its end.
+    fn add_one(&self, thread: &mut Thread, index: usize) -> bool {
         // SAFETY: the table lives as long as the machine code, and so do its routines; it ends with a null one.
         unsafe {
-            while let Some(routine) = (*self.0 as *const Routine).as_ref() {
-                thread.add_trace_frame(routine, Pc(*self.0.add(1) as u32));
-                self.0 = self.0.add(2);
-            }
+            let frame = self.0.add(2 * index);
+            let routine = (*frame as *const Routine).as_ref();
+            routine.inspect(|&routine| thread.add_trace_frame(routine, Pc(*frame.add(1) as u32))).is_some()
         }
     }
 }

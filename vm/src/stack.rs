@@ -124,7 +124,7 @@ impl Stacks {
 }
 
 pub(crate) struct StackPool {
-    size: usize,
+    pub size: usize,
     idle: Mutex<Vec<Stack>>,
 }
 

@@ -103,6 +103,9 @@ impl Builder<'_, '_> {
         if let RoutineKind::Native { key, .. } = callee.header.kind {
             return self.native(key.map_or("", |key| self.vm.types.text(key)), callee, args);
         }
+        if let Some(number) = self.tail_call_number(callee) {
+            return self.tail_call(number, args);
+        }
         let at_site = self.plan.context(self.frame().context, self.frame().site());
         let context = self.plan.context(at_site, Site { routine: Ptr(callee), pc: Pc(u32::MAX) });
         if !self.decide_to_inline(context, callee, args) {

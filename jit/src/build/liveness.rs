@@ -15,6 +15,7 @@ pub struct Liveness {
     stored: Vec<Option<Registers>>,
     /// Each loop's last instruction, by its header.
     pub loops: BTreeMap<Pc, Pc>,
+    restarts: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -28,8 +29,15 @@ impl Liveness {
         for target in code.instrs.iter().filter_map(|instr| instr.target()).chain(handlers) {
             stored[target.index()] = Some(none.clone());
         }
-        let mut liveness = Liveness { routine, code, stored, loops: code.loops() };
+        let mut liveness = Liveness { routine, code, stored, loops: code.loops(), restarts: false };
         while liveness.sweep() && !liveness.loops.is_empty() {}
+        liveness
+    }
+
+    /// With all the code as a loop, which a tail call goes round.
+    pub fn restarting(routine: &'static Routine) -> Liveness {
+        let mut liveness = Liveness { restarts: true, ..Liveness::new(routine) };
+        liveness.loops.insert(Pc(0), Pc(routine.code.instrs.len() as u32 - 1));
         liveness
     }
 
@@ -56,6 +64,9 @@ impl Liveness {
         let results = self.code.instrs[header.index()..=range.end().index()].iter().filter_map(|instr| instr.dst());
         let mut assigned = Registers::none(self.code);
         results.chain(handlers.map(|handler| handler.error)).for_each(|reg| assigned.insert(reg));
+        if self.restarts && header == Pc(0) {
+            (0..self.routine.arity() as u16).for_each(|param| assigned.insert(Reg(param)));
+        }
         assigned
     }
 

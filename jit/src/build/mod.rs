@@ -23,6 +23,7 @@ mod natives;
 mod objects;
 mod packed;
 mod speculate;
+mod tail_calls;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -151,6 +152,12 @@ impl Builder<'_, '_> {
     fn root(&mut self) {
         let Entry { routine: Ptr(routine), loop_header } = self.plan.entry;
         let mut registers = self.push_frame(routine, Context::default());
+        if loop_header.is_none() {
+            self.graph.tail_calls = tail_calls::sites(routine);
+        }
+        if !self.graph.tail_calls.is_empty() {
+            self.frame_mut().liveness = Liveness::restarting(routine).into();
+        }
         let arriving: Vec<Reg> = match loop_header {
             Some(header) => self.frame().liveness.before(header).iter().collect(),
             None => (0..routine.arity() as u16).map(Reg).collect(),
@@ -188,6 +195,10 @@ impl Builder<'_, '_> {
             results: Vec::new(),
             misses: Vec::new(),
         });
+        self.zero_registers(routine)
+    }
+
+    fn zero_registers(&mut self, routine: &Routine) -> Vec<Val> {
         routine.code.registers.iter().map(|&repr| self.graph.zero(Kind::of(repr))).collect()
     }
 

@@ -46,6 +46,8 @@ pub struct Graph {
     pub bets: Vec<Bet>,
     /// Data that the machine code reads by address.
     pub tables: Vec<Box<[u64]>>,
+    /// The tail calls that the graph has as a loop, by number.
+    pub tail_calls: Vec<Site>,
     /// What each node has been replaced by, or itself. Inputs are brought up to date lazily.
     replacements: Vec<Val>,
     constants: HashMap<Const, Val>,

@@ -20,6 +20,10 @@ pub enum Op {
     Virtual(Val),
     /// An argument, or at a loop's entry a register of the interpreter.
     Param(u16),
+    /// How many tail calls the frame has made in place.
+    TailCalls,
+    /// Counts one more, from the site with this number. Input: the count so far.
+    NoteTailCall(u8),
     /// Takes one input for each predecessor.
     Phi,
     /// Its input, under a new name to which the builder attaches what a check has proved.
@@ -214,12 +218,15 @@ pub struct Ptr<T: 'static>(pub &'static T);
 impl Op {
     /// Whether the node can be dropped when nothing uses it.
     pub fn is_removable(self) -> bool {
-        !matches!(self, Op::Store(_) | Op::Transition(_) | Op::Guard { .. } | Op::Call(_) | Op::Poll)
+        !matches!(
+            self,
+            Op::Store(_) | Op::Transition(_) | Op::Guard { .. } | Op::Call(_) | Op::Poll | Op::NoteTailCall(_)
+        )
     }
 
     /// Whether two nodes with this operation and the same inputs give the same.
     pub fn is_pure(self) -> bool {
-        self.is_removable() && !matches!(self, Op::Phi | Op::Load(_) | Op::Alloc | Op::Checkpoint(_))
+        self.is_removable() && !matches!(self, Op::Phi | Op::Load(_) | Op::Alloc | Op::Checkpoint(_) | Op::TailCalls)
     }
 }
 

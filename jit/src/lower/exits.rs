@@ -116,12 +116,12 @@ impl Lowering<'_> {
             let inputs = [(); 3].map(|()| self.out.append_block_param(exit, I64));
             self.out.switch_to_block(exit);
             let outcome = self.call_helper(runtime::deoptimize(), &inputs);
-            self.out.ins().return_(&outcome);
+            self.leave_with(outcome);
         }
         if let Some(exit) = self.exits.unwind {
             self.out.switch_to_block(exit);
             let outcome = self.call_helper(runtime::unwind(), &[self.out.block_params(exit)[0]]);
-            self.out.ins().return_(&outcome);
+            self.leave_with(outcome);
         }
         if let Some(exit) = self.exits.fail {
             self.out.switch_to_block(exit);

@@ -8,6 +8,7 @@ mod heap;
 mod integers;
 mod stubs;
 mod switches;
+mod tail_calls;
 mod values;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -24,6 +25,7 @@ use nomvm_vm::vm::Vm;
 pub use self::backend::{Backend, MachineCode};
 use self::exits::Exits;
 use self::stubs::Stubs;
+use self::tail_calls::History;
 use crate::build::Entry;
 use crate::deoptimize::Attachments;
 use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, Kind, MathFn, Op, Target, Val};
@@ -43,6 +45,8 @@ struct Lowering<'a> {
     thread: clif::Value,
     /// Words on the stack that any one node may use. Grows to what they need.
     scratch: clif::StackSlot,
+    /// Only in code that has tail calls.
+    history: Option<History>,
     block: BlockId,
     blocks: Vec<Option<clif::Block>>,
     values: Vec<Option<clif::Value>>,
@@ -81,6 +85,7 @@ impl<'a> Lowering<'a> {
             stubs,
             thread: params[0],
             scratch: out.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3)),
+            history: (!graph.tail_calls.is_empty()).then(|| History::new(&mut out, graph.tail_calls.len())),
             out,
             block: Graph::ENTRY,
             blocks: vec![None; graph.blocks.len()],
@@ -110,7 +115,9 @@ impl<'a> Lowering<'a> {
         }
         // Code that calls no routine lives within the slack below the stack's limit, and only its loops poll.
         let mut nodes = graph.blocks.iter().flat_map(|block| &block.nodes);
-        if nodes.any(|&val| matches!(graph[val].op, Op::Call(call) if matches!(graph[call].target, Target::Routine))) {
+        let is_call =
+            |&val: &Val| matches!(graph[val].op, Op::Call(call) if matches!(graph[call].target, Target::Routine));
+        if nodes.any(is_call) {
             self.check_stack();
         }
     }
@@ -187,6 +194,7 @@ impl<'a> Lowering<'a> {
         Some(match node.op {
             Op::Const(_) | Op::Virtual(_) | Op::Param(_) | Op::Phi | Op::Box(_) | Op::Checkpoint(_) => return None,
             Op::Known | Op::Hold | Op::Unpack => self.input(val, 0),
+            Op::TailCalls => self.out.use_var(self.history?.count),
             Op::Int(op) => self.int_op(op, node.inputs[0], node.inputs[1]),
             Op::Float(op) => {
                 let (a, b) = (self.input(val, 0), self.input(val, 1));
@@ -253,7 +261,7 @@ impl<'a> Lowering<'a> {
                 let flag = self.failures[&node.inputs[0]];
                 self.out.ins().icmp_imm_s(IntCC::NotEqual, flag, 0)
             }
-            Op::Store(_) | Op::Transition(_) | Op::Guard { .. } | Op::Poll => {
+            Op::Store(_) | Op::Transition(_) | Op::Guard { .. } | Op::NoteTailCall(_) | Op::Poll => {
                 self.lower_effect(val);
                 return None;
             }
@@ -274,6 +282,7 @@ impl<'a> Lowering<'a> {
                 self.perhaps_force_deoptimization(node.inputs[1]);
                 self.guard_node(node.inputs[0], expect, node.inputs[1], bet);
             }
+            Op::NoteTailCall(number) => self.note_tail_call(number, node.inputs[0]),
             _ => self.poll(),
         }
     }

@@ -4,6 +4,7 @@ mod trace;
 
 use nomvm_bytecode::Place;
 use nomvm_types::ClassId;
+pub use trace::MAX_FRAMES;
 pub(crate) use trace::{TRACE_ROOTS, Trace};
 
 use crate::limits::Halt;
@@ -109,7 +110,7 @@ impl Thread {
         }
     }
 
-    pub(crate) fn throw_stack_overflow(&mut self) -> Thrown {
+    pub fn throw_stack_overflow(&mut self) -> Thrown {
         self.throw(ErrorClass::StackOverflow, "calls are nested too deeply")
     }
 

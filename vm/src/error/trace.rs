@@ -16,7 +16,8 @@ use crate::string::Str;
 use crate::thread::Thread;
 use crate::value::Value;
 
-const MAX_FRAMES: usize = 100;
+/// The most frames that a trace shows.
+pub const MAX_FRAMES: usize = 100;
 /// How the names of the library's files start.
 const LIBRARY_FOLDER: &str = "<library>/";
 const REMEMBERED: usize = 128;

@@ -1,6 +1,5 @@
 //! What the collector knows of an object: its size, and which of its words may point to other objects.
 
-use std::mem::offset_of;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{ObjectRef, packed};
@@ -48,8 +47,6 @@ pub enum LayoutKind {
 pub static BARE_VALUES: Layout = Layout::of_kind(LayoutKind::Values);
 
 impl Layout {
-    pub const KIND_OFFSET: usize = offset_of!(Layout, kind);
-
     /// One slot for each item, which tells whether it holds a `Value` rather than an unboxed word.
     pub fn fixed(traced: impl IntoIterator<Item = bool>) -> Layout {
         let mut layout = Layout::of_kind(LayoutKind::Fixed);

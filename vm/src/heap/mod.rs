@@ -117,6 +117,11 @@ impl Heap {
         })))
     }
 
+    /// The bytes of native stack that a script may use.
+    pub fn stack_size(&self) -> usize {
+        self.0.stacks.size
+    }
+
     /// The write barrier is `*(card_base + (slot_address >> CARD_SHIFT)) = 1`, in wrapping arithmetic. Constant.
     pub fn card_base(&self) -> usize {
         self.0.region.card_base()

@@ -18,8 +18,6 @@ use crate::value::Value;
 pub struct ObjectRef(NonZeroUsize);
 
 impl ObjectRef {
-    pub const DESCRIPTOR_OFFSET: usize = 0;
-
     #[inline(always)]
     pub const fn slot_offset(slot: usize) -> usize {
         8 + 8 * slot

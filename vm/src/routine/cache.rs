@@ -12,24 +12,6 @@ use crate::descriptor::Descriptor;
 /// How many descriptors a site may see before it is megamorphic.
 pub const INLINE_ENTRIES: usize = 4;
 
-/// The layout of a megamorphic call site's table, for machine code:
-///
-/// ```text
-/// table = load(cache.table_address())            not null once the site is megamorphic
-/// index = (descriptor * MULTIPLIER) >> SHIFT     64 bits, wrapping
-/// loop:   entry = load(table + ENTRIES) + (index & load(table + MASK)) * ENTRY_SIZE
-///         load(entry) == descriptor: call load(entry + ANSWER);  == null: miss;  else index += 1
-/// ```
-pub mod table {
-    pub const MULTIPLIER: u64 = 0x61c8_8647;
-    pub const SHIFT: u32 = 32;
-    pub const MASK: usize = 0;
-    pub const ENTRIES: usize = 8;
-    pub const ENTRY_SIZE: usize = 16;
-    pub const ANSWER: usize = 8;
-}
-
-#[repr(C)]
 pub struct Cache<T> {
     inline: [Entry<T>; INLINE_ENTRIES],
     /// Holds every entry, the inline ones too, once they are too many.
@@ -37,7 +19,6 @@ pub struct Cache<T> {
     writing: Mutex<()>,
 }
 
-#[repr(C)]
 struct Entry<T> {
     /// Null until `answer` has been written.
     key: AtomicPtr<Descriptor>,
@@ -45,10 +26,8 @@ struct Entry<T> {
 }
 
 /// Open-addressed, and at most half full.
-#[repr(C)]
 struct Table<T> {
     mask: usize,
-    first: *const Entry<T>,
     entries: Box<[Entry<T>]>,
     used: std::cell::Cell<usize>,
     /// A reader may still be probing the table that this one replaced.
@@ -89,11 +68,6 @@ impl<T: Copy> Cache<T> {
         self.table().is_some()
     }
 
-    /// Where the pointer to the [`table`] is kept.
-    pub fn table_address(&self) -> *const u8 {
-        self.table.as_ptr().cast()
-    }
-
     /// Keeps `answer`, unless a racing thread was first. Says whether that made the site megamorphic.
     pub(crate) fn insert(&self, descriptor: &'static Descriptor, answer: T) -> bool {
         let _writing = self.writing.lock();
@@ -112,7 +86,7 @@ impl<T: Copy> Cache<T> {
         let capacity = old.map_or(32, |table| 2 * table.entries.len());
         let entries: Box<[Entry<T>]> = (0..capacity).map(|_| Entry::default()).collect();
         let replaced = self.table.load(Ordering::Relaxed);
-        let table = Table { mask: capacity - 1, first: entries.as_ptr(), entries, used: 0.into(), replaced };
+        let table = Table { mask: capacity - 1, entries, used: 0.into(), replaced };
         self.all().chain([(descriptor, answer)]).for_each(|(descriptor, answer)| table.add(descriptor, answer));
         self.table.store(Box::into_raw(Box::new(table)), Ordering::Release);
         old.is_none()
@@ -129,7 +103,7 @@ impl<T: Copy> Table<T> {
     /// The entry that has this key, or the empty one where it belongs.
     #[inline]
     fn slot_for(&self, descriptor: &Descriptor) -> &Entry<T> {
-        let mut index = ((ptr::from_ref(descriptor) as u64).wrapping_mul(table::MULTIPLIER) >> table::SHIFT) as usize;
+        let mut index = ((ptr::from_ref(descriptor) as u64).wrapping_mul(0x61c8_8647) >> 32) as usize;
         loop {
             let entry = &self.entries[index & self.mask];
             let key = entry.key.load(Ordering::Relaxed);
@@ -188,10 +162,3 @@ impl<T> Drop for Cache<T> {
         }
     }
 }
-
-const _: () = {
-    assert!(std::mem::offset_of!(Table<usize>, mask) == table::MASK);
-    assert!(std::mem::offset_of!(Table<usize>, first) == table::ENTRIES);
-    assert!(std::mem::offset_of!(Entry<usize>, answer) == table::ANSWER);
-    assert!(size_of::<Entry<usize>>() == table::ENTRY_SIZE);
-};

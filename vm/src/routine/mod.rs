@@ -7,7 +7,7 @@ mod sites;
 
 use std::sync::atomic::{AtomicPtr, AtomicU32, Ordering};
 
-pub use cache::{Cache, INLINE_ENTRIES, table};
+pub use cache::{Cache, INLINE_ENTRIES};
 pub use entry::{LoopEntry, MAX_REGISTER_ARGUMENTS, Outcome};
 use nomvm_bytecode::{Code, Instr, Pc, Place, Reg};
 use nomvm_types::{ClassId, EnvId, FunctionId, Name, Repr, TypeId};

@@ -13,7 +13,6 @@ use crate::descriptor::Descriptor;
 use crate::member::Access;
 
 /// What a call site has resolved to. Every routine in it has exactly the site's representations.
-#[repr(C)]
 pub struct CallCache {
     /// Used if the dispatch is [`Dispatch::On`].
     pub targets: Cache<&'static Routine>,
