@@ -3,7 +3,7 @@
 
 use std::hint::black_box;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use nomvm_types::Repr;
 use nomvm_vm::descriptor::Descriptor;
@@ -22,6 +22,9 @@ use crate::tiers::Shared;
 /// Stands for a bet when a guard was made to fail under test.
 pub const FORCED: BetId = BetId(u32::MAX);
 
+/// Under recursion each takes native stack.
+const MAX_EXCUSES: u64 = 32;
+
 /// The data that one piece of machine code points to.
 pub struct Attachments {
     origin: Arc<Origin>,
@@ -35,6 +38,7 @@ struct Origin {
     entry: Entry,
     bets: Vec<Bet>,
     is_withdrawn: AtomicBool,
+    excuses: AtomicU64,
 }
 
 /// How to go on from one checkpoint.
@@ -59,7 +63,7 @@ pub enum Source {
 
 impl Attachments {
     pub fn new(shared: Arc<Shared>, entry: Entry, bets: Vec<Bet>, tables: Vec<Box<[u64]>>) -> Attachments {
-        let origin = Arc::new(Origin { shared, entry, bets, is_withdrawn: AtomicBool::new(false) });
+        let origin = Arc::new(Origin { shared, entry, bets, is_withdrawn: false.into(), excuses: 0.into() });
         Attachments { origin, tables, recipes: Vec::new() }
     }
 
@@ -101,7 +105,7 @@ impl Recipe {
     pub fn deoptimize(&self, thread: &mut Thread, bet: BetId, saved: &[u64]) -> Outcome {
         let origin = &*self.origin;
         let lost = origin.bets.get(bet.index()).copied();
-        let is_outdated = origin.shared.note_deoptimization(lost) && !self.is_past_the_loop();
+        let is_outdated = origin.shared.note_deoptimization(lost) && !self.is_excused();
         // Other activations of the code go on in it, which is safe: each guards for itself.
         if is_outdated && !origin.is_withdrawn.swap(true, Ordering::Relaxed) {
             origin.shared.reporter.deoptimized(origin.entry, lost);
@@ -110,11 +114,11 @@ impl Recipe {
         self.finish(thread, saved).into()
     }
 
-    /// Whether the code was entered at a loop that this frame has left for good. It then serves the next call as well as
-    /// it did this one.
-    fn is_past_the_loop(&self) -> bool {
+    /// Code that was entered at a loop, and fails only after it, serves the next few calls as well as it did this one.
+    fn is_excused(&self) -> bool {
         let (Entry { routine, loop_header }, pc) = (self.origin.entry, self.state.frames[0].site.pc);
         loop_header.is_some_and(|header| routine.0.code.loops().range(..=header).all(|(_, &last)| last < pc))
+            && self.origin.excuses.fetch_add(1, Ordering::Relaxed) < MAX_EXCUSES
     }
 
     fn finish(&self, thread: &mut Thread, saved: &[u64]) -> Result<u64, Thrown> {

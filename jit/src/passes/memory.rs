@@ -28,7 +28,7 @@ struct Entry {
     alias: Option<Alias>,
     immutable: bool,
     value: Val,
-    /// Whether a guard has shown the value to be an object.
+    /// Whether the value is known to be an object, and no boxed number.
     is_object: bool,
 }
 

@@ -201,9 +201,6 @@ impl Pass<'_> {
                 self.learn_descriptor(self.graph.input(condition, 0), self.graph.input(condition, 1));
             }
             (Op::Has(tag), true) if tag != Tag::Pointer => {
-                if tag == Tag::Object {
-                    self.memory.learn_is_object(self.graph.input(condition, 0));
-                }
                 let inputs = [self.graph.input(condition, 0), self.graph.constant(Const::NULL)];
                 let never = self.graph.bool(false);
                 self.computed.entry((Op::Compare(Cond::Eq), inputs[..].into())).or_default().push((self.block, never));
@@ -218,6 +215,9 @@ impl Pass<'_> {
             return;
         }
         let address = Address::new(Location::DESCRIPTOR, &[self.graph.input(loaded, 0)]);
+        if descriptor.0.by_identity {
+            self.memory.learn_is_object(address.base);
+        }
         // The load may be older than the last change of a descriptor.
         if descriptor.0.stable || self.memory.get(address) == Some(loaded) {
             self.memory.learn(address, Location { immutable: descriptor.0.stable, ..Location::DESCRIPTOR }, expected);
