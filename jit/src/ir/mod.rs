@@ -222,6 +222,11 @@ impl Graph {
         }
     }
 
+    pub fn calls_routines(&self) -> bool {
+        let mut nodes = self.blocks.iter().flat_map(|block| &block.nodes);
+        nodes.any(|&val| matches!(self[val].op, Op::Call(call) if matches!(self[call].target, Target::Routine)))
+    }
+
     pub fn block_ids(&self) -> impl Iterator<Item = BlockId> + use<> {
         (0..self.blocks.len() as u32).map(BlockId)
     }

@@ -11,7 +11,7 @@ use nomvm_vm::vm::Vm;
 
 use super::calls::signature;
 use super::stubs::{self, Stubs};
-use super::{Lowering, words_in_registers};
+use super::{Lowering, wiping, words_in_registers};
 use crate::deoptimize::Attachments;
 use crate::ir::Graph;
 use crate::runtime;
@@ -84,7 +84,7 @@ impl Backend {
         let mut out = Lowering::run(vm, graph, out, attachments, self.stubs);
         out.seal_all_blocks();
         out.finalize(isa.frontend_config());
-        self.generator.generate()
+        self.generator.generate(wiping::is_worthwhile(graph))
     }
 }
 
@@ -103,10 +103,10 @@ impl Generator {
         body(&mut out, params);
         out.seal_all_blocks();
         out.finalize(self.isa.frontend_config());
-        self.generate()
+        self.generate(false)
     }
 
-    fn generate(&mut self) -> Result<MachineCode, String> {
+    fn generate(&mut self, wipes_frame: bool) -> Result<MachineCode, String> {
         let compiled = self.context.compile(&*self.isa, &mut ControlPlane::default());
         let compiled = compiled.map_err(|error| format!("{:?}", error.inner))?;
         if !compiled.buffer.relocs().is_empty() {
@@ -114,9 +114,12 @@ impl Generator {
         }
         // If every function began its page, the hot ones would all compete for the same few sets of the cache.
         self.generated += 1;
-        let (bytes, start) = (compiled.code_buffer(), self.generated * 7 % 48 * 64);
+        let frame = compiled.buffer.frame_layout().filter(|_| wipes_frame);
+        let prelude = frame.map(|frame| wiping::code(frame.frame_to_fp_offset)).unwrap_or_default();
+        let start = (self.generated * 7 % 48 * 64 + prelude.len()).next_multiple_of(64) - prelude.len();
+        let bytes = [&prelude, compiled.code_buffer()].concat();
         let mut pages = MmapMut::map_anon(start + bytes.len()).map_err(|error| error.to_string())?;
-        pages[start..].copy_from_slice(bytes);
+        pages[start..].copy_from_slice(&bytes);
         let pages = pages.make_exec().map_err(|error| error.to_string())?;
         Ok(MachineCode { pages, start, size: bytes.len(), assembly: compiled.vcode.clone().unwrap_or_default() })
     }

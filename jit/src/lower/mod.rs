@@ -10,6 +10,7 @@ mod stubs;
 mod switches;
 mod tail_calls;
 mod values;
+mod wiping;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
@@ -28,7 +29,7 @@ use self::stubs::Stubs;
 use self::tail_calls::History;
 use crate::build::Entry;
 use crate::deoptimize::Attachments;
-use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, Kind, MathFn, Op, Target, Val};
+use crate::ir::{BlockId, Cfg, Cond, Exit, FloatOp, Graph, Kind, MathFn, Op, Val};
 use crate::passes::Ranges;
 
 /// Nothing that machine code reads or writes can fault.
@@ -114,10 +115,7 @@ impl<'a> Lowering<'a> {
             }
         }
         // Code that calls no routine lives within the slack below the stack's limit, and only its loops poll.
-        let mut nodes = graph.blocks.iter().flat_map(|block| &block.nodes);
-        let is_call =
-            |&val: &Val| matches!(graph[val].op, Op::Call(call) if matches!(graph[call].target, Target::Routine));
-        if nodes.any(is_call) {
+        if graph.calls_routines() {
             self.check_stack();
         }
     }
