@@ -1,6 +1,7 @@
 //! The interpreter. A routine's instructions are lowered one for one to [`op::Op`]s, which the dispatch loop runs on
 //! a stack of registers. Calls between interpreted routines stay in the loop, and so use no native stack.
 
+mod allocate;
 mod calls;
 mod dispatch;
 mod frame;

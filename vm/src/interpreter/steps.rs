@@ -240,7 +240,7 @@ pub fn new_filled(thread: &mut Thread, frame: Frame) -> Frame {
     let (descriptor, allocation) = unsafe { (frame.op().x_as::<Descriptor>(), frame.op().y_as::<Allocation>()) };
     frame.publish(thread);
     let words = allocation.values().iter().map(|register| frame.get(register.0));
-    let object = super::perform::new_filled(thread, descriptor, words);
+    let object = super::allocate::new_filled(thread, descriptor, words);
     frame.give_or_unwind(thread, object)
 }
 
