@@ -203,7 +203,7 @@ instructions! {
     Rethrow { src: Reg },
 
     /// Goes on if the analysis's subject matches its pattern, whose variables are bound until `otherwise`; else jumps
-    /// there. Linking removes this and the instructions below.
+    /// there. Linking removes this and the next four instructions.
     MatchType { site: AnalysisId, otherwise: Pc },
     /// Runs the instructions up to `end` once for each member that the analysis matches, with its variables bound.
     /// They end with `NextMember`, to which `continue` jumps; `break` jumps to `end` or beyond.
@@ -213,6 +213,9 @@ instructions! {
     VisitedName { dst: Reg, site: AnalysisId },
     /// Loads a fact about a type: a string, or a count in an `Int` register.
     TypeInfo { dst: Reg, site: AnalysisId },
+
+    /// Only in adapters: puts the address of the descriptor of the object `src` in an `Int` register.
+    LoadDescriptor { dst: Reg, src: Reg },
 }
 
 impl Instr {

@@ -4,7 +4,7 @@ use nomvm_bytecode::{Instr, Pc, Reg};
 
 use super::Builder;
 use super::arithmetic::Operator;
-use crate::ir::{Cond, Const, FloatOp, IntOp, Kind, MathFn, Op, Tag, Val};
+use crate::ir::{Cond, Const, FloatOp, IntOp, Kind, Location, MathFn, Op, Tag, Val};
 
 impl Builder<'_, '_> {
     /// Gives the value of `dst` on the path that goes on; any value, if the instruction has no `dst`.
@@ -107,6 +107,7 @@ impl Builder<'_, '_> {
             UnboxInt { src, .. } => self.unbox(Tag::Int, self.get(src)),
             UnboxFloat { src, .. } => self.unbox(Tag::Float, self.get(src)),
             Is { src, site, .. } => self.is(site, self.get(src))?,
+            LoadDescriptor { src, .. } => self.load(Location::DESCRIPTOR, Kind::Int, self.get(src)),
 
             New { site, .. } => self.new_object(site)?,
             NewCell { src, .. } => self.new_cell(src),

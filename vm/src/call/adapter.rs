@@ -125,6 +125,7 @@ impl<'a> Adapter<'a> {
         {
             return callee;
         }
+        self.note_receiver();
         vm.stats.adapters.add(1);
         let header = self.header(Kind::Adapter);
         let allocations = self.code.allocations.iter().map(|_| AllocationCache::new(header.env)).collect();
@@ -137,6 +138,15 @@ impl<'a> Adapter<'a> {
     pub fn into_native(self, key: Option<Name>, body: Native) -> &'static Routine {
         let (vm, header) = (self.call.vm, self.header(Kind::Native { key, body }));
         vm.keep_routine(Routine::new(vm, header, self.code, Sites::default()))
+    }
+
+    /// Keeps the receiver's descriptor in the last register, if an error may need it. Keeping the receiver would keep
+    /// all that it reaches alive until the call returns.
+    fn note_receiver(&mut self) {
+        if self.reasons.iter().any(|reason| matches!(reason, Some(Reason::Imposed { .. }))) {
+            self.produce(Repr::Int, TypeId::INT, |dst| Instr::LoadDescriptor { dst, src: Reg(0) });
+            self.code.instrs.rotate_right(1);
+        }
     }
 
     fn header(&self, kind: Kind) -> Header {

@@ -3,7 +3,7 @@
 use nomvm_bytecode::Place;
 use nomvm_types::{ClassId, Name, TypeId};
 
-use crate::value::Value;
+use crate::descriptor::Descriptor;
 use crate::vm::Vm;
 
 #[derive(Clone, Copy)]
@@ -21,7 +21,8 @@ pub(crate) enum Reason {
         callee: Name,
         from: ClassId,
     },
-    /// The adapter serves receivers that were imposed on in different places, so the error asks the one at hand.
+    /// The adapter serves receivers that were imposed on in different places, so the error asks the descriptor that
+    /// the one at hand had before the call.
     Imposed {
         method: Name,
         interface: TypeId,
@@ -30,7 +31,7 @@ pub(crate) enum Reason {
 
 impl Reason {
     /// The message for a call at `place`, given what the cast found wrong.
-    pub(crate) fn explain(self, vm: &Vm, mismatch: &str, place: Place, receiver: Option<Value>) -> String {
+    pub(crate) fn explain(self, vm: &Vm, mismatch: &str, place: Place, receiver: Option<&Descriptor>) -> String {
         let types = &*vm.types;
         let called = |what: String| vm.at_place(format!("{mismatch}, as {what} in the call"), place);
         match self {
@@ -43,8 +44,8 @@ impl Reason {
                 format!("{call}; {} declares that type", types.class_name(from))
             }
             Reason::Imposed { method, interface } => {
-                let receiver = vm.descriptor_of(receiver.unwrap_or_default());
-                // The call itself may have replaced the imposition by a finer one.
+                let receiver = receiver.expect("the descriptor is an operand of such a cast");
+                // Another thread may have replaced the imposition by a finer one.
                 let covering = receiver.impositions().iter().filter(|it| types.is_subtype(it.interface, interface));
                 let imposed_at = covering.min_by_key(|it| it.interface != interface).and_then(|it| it.place);
                 let interface = types.display(interface);

@@ -3,6 +3,7 @@
 
 use super::dispatch::{Handler, go_on, opcodes, stop};
 use super::frame::Frame;
+use super::op::address;
 use super::{calls, members, shortcut, steps};
 use crate::ops::Arithmetic;
 use crate::thread::Thread;
@@ -95,6 +96,7 @@ opcodes! { |thread, frame, op|
     UnboxInt => steps::give_or_perform(thread, frame, frame.value(op.b).as_small_int().map(|n| n as u64)),
     UnboxFloat => steps::give_or_perform(thread, frame, frame.value(op.b).as_small_float().map(f64::to_bits)),
     Is => steps::is(thread, frame),
+    LoadDescriptor => frame.give(address(frame.object(op.b).descriptor())),
 
     /// Quickens to one of the next two, or to `Perform`.
     NewFirst => steps::new_first(thread, frame),

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::allocate::{allocate, new_filled};
 use crate::cast::{self, Plan};
+use crate::descriptor::Descriptor;
 use crate::error::{ErrorClass, Thrown};
 use crate::heap::{ObjectRef, packed};
 use crate::member::packing::{self, Candidate};
@@ -79,7 +80,9 @@ pub fn perform(thread: &mut Thread, routine: &'static Routine, pc: Pc, operands:
 
         Instr::Cast { dst, src, site } => {
             let boxed = thread.boxed(operands[0], code.registers[src.index()])?;
-            check(thread, routine, pc, site, boxed, operands.get(1).copied().map(Value::from_bits))?;
+            // SAFETY: a second operand comes from `LoadDescriptor`, and descriptors last as long as the engine.
+            let receiver = operands.get(1).map(|&address| unsafe { &*(address as *const Descriptor) });
+            check(thread, routine, pc, site, boxed, receiver)?;
             return Ok(unboxed(boxed, code.registers[dst.index()]));
         }
         Instr::BoxInt { .. } => thread.boxed(operands[0], Repr::Int)?,
@@ -173,7 +176,7 @@ fn check(
     pc: Pc,
     site: CastId,
     value: Value,
-    receiver: Option<Value>,
+    receiver: Option<&Descriptor>,
 ) -> Result<(), Thrown> {
     let (vm, cache, place) = (thread.vm(), routine.cast_cache(site), routine.known_place(pc));
     let (descriptor, target) = (vm.descriptor_of(value), routine.code.casts[site.index()].to);

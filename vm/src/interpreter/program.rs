@@ -197,7 +197,7 @@ pub(super) fn lower_alone(code: &Code, instr: Instr) -> Op {
             LtInt LeInt EqInt LtFloat LeFloat EqFloat LtDyn LeDyn EqDyn;
         unary: NegInt InvertInt NegFloat IntToFloat Not;
         immediate: AddIntImm MulIntImm DivIntImm RemIntImm AndIntImm ShlIntImm ShrIntImm;
-        copy: Move BoxInt BoxFloat UnboxInt UnboxFloat;
+        copy: Move BoxInt BoxFloat UnboxInt UnboxFloat LoadDescriptor;
         test: JumpIfTrue JumpIfFalse JumpIfNull JumpIfNotNull;
         compare: JumpIfLtInt JumpIfLeInt JumpIfEqInt JumpIfNeInt;
         compare_immediate: JumpIfLtImm JumpIfGeImm JumpIfEqImm JumpIfNeImm;

@@ -138,14 +138,14 @@ impl Routine {
         Some(self.place(pc)).filter(|&place| place != crate::call::NOWHERE)
     }
 
-    /// Visits the registers that `instr` needs: those that it reads, and then the receiver if its error describes that.
+    /// Visits the registers that `instr` needs: those that it reads, and then the descriptor that its error describes.
     #[inline]
     pub fn operands(&self, instr: Instr, mut visit: impl FnMut(Reg)) {
         self.code.reads(instr, &mut visit);
         if let Instr::Cast { site, .. } = instr
             && let Some(Some(Reason::Imposed { .. })) = self.sites.cast_reasons.get(site.index())
         {
-            visit(Reg(0));
+            visit(Reg(self.code.registers.len() as u16 - 1));
         }
     }
 
