@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use super::region::Marks;
 use super::{LayoutKind, ObjectRef, Shared};
 use crate::array::ArrayRef;
-use crate::string::{Str, buffer_capacity};
+use crate::string::{Str, TextBuffer};
 use crate::value::Value;
 
 pub(super) struct Marker {
@@ -119,10 +119,10 @@ impl Marker {
                 let string = Str::from_object(object);
                 if let Some(buffer) = string.buffer() {
                     self.shared_text.strings += string.text_bytes();
-                    self.visit(buffer.value());
+                    self.visit(buffer.object().value());
                 }
             }
-            LayoutKind::TextBuffer => self.shared_text.buffers += buffer_capacity(object),
+            LayoutKind::TextBuffer => self.shared_text.buffers += TextBuffer::from_object(object).capacity(),
             _ => {}
         }
     }

@@ -1,51 +1,30 @@
-//! Joining strings, such that a loop of appends takes linear time.
-//!
-//! A long result of an append lies at the start of a buffer with room to spare:
-//! ```text
-//! | layout | bytes used | capacity | text … | free …
-//! ```
-//! Appending to the string that ends where the used bytes do claims free space, by a compare-and-swap, so of two
-//! appends to one string only the first extends it, and the other copies. Used bytes never change.
+//! Joining and repeating strings.
 
-use std::sync::atomic::Ordering::Relaxed;
-
-use super::{Header, Str, Text, Width};
-use crate::heap::{Layout, LayoutKind, Mutator, ObjectRef, OutOfMemory};
+use super::buffer::{Margins, TextBuffer};
+use super::{MIN_SHARED_LENGTH, Str, Width};
+use crate::heap::{Mutator, OutOfMemory};
 
 impl Str {
     /// The parts must be rooted or on a stack. May collect.
     #[inline]
     pub fn concat(mutator: &mut Mutator, parts: &[Str]) -> Result<Str, OutOfMemory> {
-        let Some(start) = parts.iter().position(|part| !part.is_empty()) else { return Ok(Str::empty(mutator)) };
-        parts[start].append(mutator, parts[start + 1..].iter().map(|part| part.text()))
-    }
-
-    /// This string followed by `rest`, in which a text is wide only if it has to be. May collect.
-    #[inline]
-    pub fn append<'a>(
-        self,
-        mutator: &mut Mutator,
-        rest: impl Iterator<Item = Text<'a>> + Clone,
-    ) -> Result<Str, OutOfMemory> {
-        let measure = |(length, width): (usize, Width), text: Text| (length + text.len(), width.max(text.width()));
-        let (length, width) = rest.clone().fold((self.len(), self.width()), measure);
-        if length == self.len() {
-            return Ok(self);
+        let (mut length, mut width) = (0, Width::Narrow);
+        let (mut longest, mut place) = (Str::empty(mutator), 0);
+        for (index, &part) in parts.iter().enumerate() {
+            (length, width) = (length + part.len(), width.max(part.width()));
+            if part.len() > longest.len() {
+                (longest, place) = (part, index);
+            }
         }
-        if length == 1 {
-            return Str::from_char(mutator, rest.flat_map(Text::chars).next().unwrap_or_default());
+        if length == longest.len() {
+            return Ok(longest);
         }
-        let (string, mut to) = if self.len() >= MIN_SHARED_LENGTH && self.len() >= length / 4 {
-            self.extend(mutator, length, width)?
-        } else {
-            let string = Str::allocate(mutator, length, width)?;
-            // SAFETY: the new string has room for all the parts.
-            (string, unsafe { self.text().write(string.header().text, width) })
-        };
-        for text in rest {
-            // SAFETY: the space for the rest is this thread's alone.
-            to = unsafe { text.write(to, width) };
+        if longest.len() >= MIN_SHARED_LENGTH && longest.len() >= length / 4 && length <= Str::MAX_LENGTH {
+            return longest.extend(mutator, &parts[..place], &parts[place + 1..], width);
         }
+        let string = Str::allocate(mutator, length, width)?;
+        // SAFETY: the new string has room for all the parts, and nobody else sees it yet.
+        unsafe { write_all(parts, string.header().text, width) };
         Ok(string)
     }
 
@@ -71,58 +50,58 @@ impl Str {
         Ok(string)
     }
 
-    /// A string of `length` in a buffer, which begins with this one, and the address where the rest belongs.
-    fn extend(self, mutator: &mut Mutator, length: usize, width: Width) -> Result<(Str, *mut u8), OutOfMemory> {
-        if length > Str::MAX_LENGTH {
-            return Err(OutOfMemory);
-        }
-        let (start, bytes) = (self.len() * width as usize, length * width as usize);
-        let claim = |buffer: &ObjectRef| {
-            width == self.width()
-                && bytes <= buffer_capacity(*buffer)
-                && buffer.slot(USED_SLOT).compare_exchange(start as u64, bytes as u64, Relaxed, Relaxed).is_ok()
+    /// This string between `before` and `after`, in a buffer: its own, if there is room.
+    fn extend(self, mutator: &mut Mutator, before: &[Str], after: &[Str], width: Width) -> Result<Str, OutOfMemory> {
+        let length_of = |parts: &[Str]| parts.iter().map(|part| part.len()).sum::<usize>();
+        let (front, back) = (length_of(before), length_of(after));
+        let wanted = Margins { before: front * width as usize, after: back * width as usize };
+        let claim = |buffer: &TextBuffer| width == self.width() && buffer.claim(self.addresses(), wanted);
+        let (buffer, start) = match self.buffer().filter(claim) {
+            Some(buffer) => (buffer, self.addresses().start - wanted.before),
+            None => self.copy_to_buffer(mutator, wanted, width)?,
         };
-        let buffer = match self.buffer().filter(claim) {
-            Some(buffer) => buffer,
-            None => self.copy_to_buffer(mutator, bytes, width)?,
-        };
-        let layout = mutator.heap().builtins().string;
-        // SAFETY: the header is set at once, and the buffer has `bytes` of text.
+        // SAFETY: the margins are this thread's alone, and with this string between them they make up the new one.
         unsafe {
-            let address = mutator.allocate_uninit(layout, size_of::<Header>())?.address();
-            let text = buffer.address() + BUFFER_TEXT_OFFSET;
-            Ok((Str::initialize(address, layout, length, width, text), (text + start) as *mut u8))
+            let middle = write_all(before, start as *mut u8, width);
+            write_all(after, middle.add(self.len() * width as usize), width);
+            Str::in_buffer(mutator, buffer, start, front + self.len() + back, width)
         }
     }
 
-    /// Only a string that is itself the result of an append is likely to grow much further.
-    fn copy_to_buffer(self, mutator: &mut Mutator, used: usize, width: Width) -> Result<ObjectRef, OutOfMemory> {
-        let outgrown = self.buffer().is_some_and(|old| old.get_raw(USED_SLOT) as usize == self.text_bytes());
-        let roomy = used + if outgrown { used / 2 + 64 } else { used / 8 };
-        let mut allocate = |capacity: usize| {
-            // SAFETY: the collector reads only the capacity, which is set at once.
-            let buffer = unsafe { mutator.allocate_uninit(&BUFFER, BUFFER_TEXT_OFFSET + capacity)? };
-            buffer.set_raw(USED_SLOT, used as u64);
-            buffer.set_raw(CAPACITY_SLOT, capacity as u64);
-            Ok(buffer)
+    /// A buffer whose used text is this string with `wanted` bytes around it, and where that text starts. Only a string
+    /// that has used up the room on one side is likely to grow much further there. The other side keeps what it had.
+    #[cold]
+    fn copy_to_buffer(
+        self,
+        mutator: &mut Mutator,
+        wanted: Margins,
+        width: Width,
+    ) -> Result<(TextBuffer, usize), OutOfMemory> {
+        let used = wanted.before + self.len() * width as usize + wanted.after;
+        let [before, after] = self.buffer().map_or([None; 2], |buffer| buffer.room_around(self.addresses()));
+        let room = |wanted: usize, had: Option<usize>| {
+            let bytes = match (wanted, had) {
+                (0, _) => had.unwrap_or(0).min(used / 2),
+                (_, Some(_)) => used / 2 + 64,
+                (_, None) => used / 8,
+            };
+            bytes.next_multiple_of(Width::Wide as usize)
         };
-        let buffer = allocate(roomy).or_else(|OutOfMemory| allocate(used))?;
-        // SAFETY: the buffer has room for `used` bytes, of which this string is the start.
-        unsafe { self.text().write((buffer.address() + BUFFER_TEXT_OFFSET) as *mut u8, width) };
-        Ok(buffer)
+        let free = Margins { before: room(wanted.before, before), after: room(wanted.after, after) };
+        let (buffer, start) =
+            TextBuffer::new(mutator, used, free).or_else(|_| TextBuffer::new(mutator, used, Margins::default()))?;
+        // SAFETY: the used text has room for this string after the first margin, and nobody else sees it yet.
+        unsafe { self.text().write((start + wanted.before) as *mut u8, width) };
+        Ok((buffer, start))
     }
 }
 
-pub(crate) fn buffer_capacity(buffer: ObjectRef) -> usize {
-    buffer.get_raw(CAPACITY_SLOT) as usize
+/// Gives the address after the last part.
+///
+/// # Safety
+/// There must be room for all the parts, aligned for `width`, which is at least that of each.
+#[inline(always)]
+unsafe fn write_all(parts: &[Str], to: *mut u8, width: Width) -> *mut u8 {
+    // SAFETY: the caller's promise.
+    parts.iter().fold(to, |to, part| unsafe { part.text().write(to, width) })
 }
-
-pub(super) const BUFFER_TEXT_OFFSET: usize = ObjectRef::slot_offset(2);
-
-const USED_SLOT: usize = 0;
-const CAPACITY_SLOT: usize = 1;
-
-/// Copying less than this is as fast as claiming space.
-const MIN_SHARED_LENGTH: usize = 128;
-
-static BUFFER: Layout = Layout::of_kind(LayoutKind::TextBuffer);

@@ -1,5 +1,6 @@
 //! Strings: immutable, flat, and indexed by code point.
 
+mod buffer;
 mod concat;
 mod intern;
 #[cfg(test)]
@@ -13,14 +14,15 @@ use std::mem::offset_of;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-pub(crate) use self::concat::buffer_capacity;
+use self::buffer::Margins;
+pub(crate) use self::buffer::TextBuffer;
 pub(crate) use self::intern::{CHARACTER_TABLE_SIZE, Interned, write_character_table};
 pub use self::text::Text;
 use crate::heap::{Layout, Mutator, ObjectRef, OutOfMemory};
 use crate::value::Value;
 
 /// ```text
-/// | descriptor | length: u32, flags and hash: u32 | text pointer | the text, unless it lies in a shared buffer
+/// | descriptor | length: u32, flags and hash: u32 | text pointer | the text, or the buffer that it lies in
 /// ```
 /// The form is canonical: a string is wide, four bytes a code point, only if one of them is above 255. The empty
 /// string and those of one narrow code point exist once each. `==` compares contents.
@@ -56,7 +58,7 @@ impl Str {
         match text {
             Text::Narrow([]) => Ok(Str::empty(mutator)),
             Text::Narrow(&[code]) => Ok(Str::narrow_character(mutator, code)),
-            Text::Wide(chars) if !chars.iter().any(|&c| is_wide(c)) => Str::from_chars(mutator, chars.iter().copied()),
+            _ if !text.is_canonical() => Str::from_chars(mutator, text.chars()),
             _ => {
                 let string = Str::allocate(mutator, text.len(), text.width())?;
                 // SAFETY: the new string has room for the text, and nobody else sees it yet.
@@ -130,9 +132,24 @@ impl Str {
         self.text().to_str()
     }
 
-    /// Panics unless the range lies within the string. May collect.
+    /// Panics unless the range lies within the string. A long part shares the buffer, unless it would keep alive many
+    /// times its own size. May collect.
     pub fn substring(self, mutator: &mut Mutator, range: Range<usize>) -> Result<Str, OutOfMemory> {
-        if range == (0..self.len()) { Ok(self) } else { Str::from_text(mutator, self.text().slice(range)) }
+        if range == (0..self.len()) {
+            return Ok(self);
+        }
+        let part = self.text().slice(range);
+        if part.len() >= MIN_SHARED_LENGTH
+            && let Some(buffer) = self.buffer()
+            && part.bytes().len() >= buffer.capacity() / 4
+            && part.is_canonical()
+        {
+            // SAFETY: the part is used text of the buffer.
+            return unsafe {
+                Str::in_buffer(mutator, buffer, part.bytes().as_ptr() as usize, part.len(), part.width())
+            };
+        }
+        Str::from_text(mutator, part)
     }
 
     /// Never zero, 30 bits, the same in every run, and computed once.
@@ -146,15 +163,22 @@ impl Str {
 
     /// The shared buffer that holds the text, if the string does not.
     #[inline(always)]
-    pub(crate) fn buffer(self) -> Option<ObjectRef> {
-        let text = self.header().text as usize;
-        let shared = text != self.0.address() + size_of::<Header>();
-        shared.then(|| ObjectRef::from_address(text - concat::BUFFER_TEXT_OFFSET)).flatten()
+    pub(crate) fn buffer(self) -> Option<TextBuffer> {
+        let is_shared = self.header().text as usize != self.0.address() + size_of::<Header>();
+        // SAFETY: a string whose text does not follow its header has its buffer there.
+        is_shared.then(|| TextBuffer::from_object(unsafe { ObjectRef::from_bits(self.0.get_raw(BUFFER_SLOT)) }))
     }
 
     #[inline(always)]
     pub(crate) fn text_bytes(self) -> usize {
         self.len() * self.width() as usize
+    }
+
+    /// Where the text lies.
+    #[inline(always)]
+    fn addresses(self) -> Range<usize> {
+        let start = self.header().text as usize;
+        start..start + self.text_bytes()
     }
 
     fn from_chars(mutator: &mut Mutator, chars: impl Iterator<Item = char> + Clone) -> Result<Str, OutOfMemory> {
@@ -175,14 +199,45 @@ impl Str {
     /// A string whose text is yet to be written.
     #[inline]
     fn allocate(mutator: &mut Mutator, length: usize, width: Width) -> Result<Str, OutOfMemory> {
-        if length > Str::MAX_LENGTH {
-            return Err(OutOfMemory);
+        if length > MAX_INLINE_LENGTH {
+            return Str::allocate_long(mutator, length, width);
         }
         let layout = mutator.heap().builtins().string;
         // SAFETY: the collector reads only the header, which is set at once.
         unsafe {
             let object = mutator.allocate_uninit(layout, size_of::<Header>() + length * width as usize)?;
             Ok(Str::initialize(object.address(), layout, length, width, object.address() + size_of::<Header>()))
+        }
+    }
+
+    #[cold]
+    fn allocate_long(mutator: &mut Mutator, length: usize, width: Width) -> Result<Str, OutOfMemory> {
+        if length > Str::MAX_LENGTH {
+            return Err(OutOfMemory);
+        }
+        let (buffer, start) = TextBuffer::new(mutator, length * width as usize, Margins::default())?;
+        // SAFETY: that is all the buffer's text.
+        unsafe { Str::in_buffer(mutator, buffer, start, length, width) }
+    }
+
+    /// May collect.
+    ///
+    /// # Safety
+    /// The code points at `text` must be used text of `buffer`, and at most `MAX_LENGTH`.
+    #[inline]
+    unsafe fn in_buffer(
+        mutator: &mut Mutator,
+        buffer: TextBuffer,
+        text: usize,
+        length: usize,
+        width: Width,
+    ) -> Result<Str, OutOfMemory> {
+        let layout = mutator.heap().builtins().string;
+        // SAFETY: the header and the buffer's slot are set at once.
+        unsafe {
+            let object = mutator.allocate_uninit(layout, ObjectRef::slot_offset(BUFFER_SLOT + 1))?;
+            object.set_raw(BUFFER_SLOT, buffer.object().value().bits());
+            Ok(Str::initialize(object.address(), layout, length, width, text))
         }
     }
 
@@ -285,6 +340,16 @@ struct Header {
     flags: AtomicU32,
     text: *mut u8,
 }
+
+/// Of a string in a buffer: the slot after its header.
+const BUFFER_SLOT: usize = 2;
+const _: () = assert!(ObjectRef::slot_offset(BUFFER_SLOT) == size_of::<Header>());
+
+/// Copying fewer code points than this is as fast as sharing them.
+const MIN_SHARED_LENGTH: usize = 128;
+
+/// A longer string is born in a buffer, so that its parts can share it.
+const MAX_INLINE_LENGTH: usize = 1024;
 
 /// The bytes of one code point.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,5 +1,7 @@
 //! Strings against Rust's own.
 
+use std::collections::VecDeque;
+
 use super::*;
 use crate::heap::HeapOptions;
 use crate::heap::tests::{STRESS, heap, limited, run};
@@ -39,15 +41,79 @@ fn constants_and_single_characters_exist_once() {
     });
 }
 
-#[test]
-fn a_loop_of_appends_allocates_in_proportion_to_its_length() {
+/// Takes 100,000 steps from a string of 100,000 code points, within a small multiple of that much allocation.
+fn check_linear(step: impl Fn(&mut Mutator, Str, Str) -> Str + Sync, model: impl Fn(&mut VecDeque<char>, char) + Sync) {
     let heap = heap(HeapOptions::default());
     run(&heap, |mutator| {
-        let piece = |n| if n == 50_000 { "€" } else { "x" };
-        let text = (0..100_000).fold(Str::empty(mutator), |text, n| join(mutator, text, piece(n)));
-        assert_eq!(text.to_str(), (0..100_000).map(piece).collect::<String>());
+        let mut expected: VecDeque<char> = ('a'..='z').cycle().take(100_000).collect();
+        let mut text = Str::new(mutator, &String::from_iter(&expected)).unwrap();
+        for c in (0..100_000).map(|n| if n == 50_000 { '€' } else { char::from(n as u8) }) {
+            let piece = Str::from_char(mutator, c).unwrap();
+            text = step(mutator, text, piece);
+            model(&mut expected, c);
+        }
+        assert_eq!(text, Str::new(mutator, &String::from_iter(&expected)).unwrap());
     });
-    assert!(heap.stats().allocated_bytes < 6_000_000);
+    assert!(heap.stats().allocated_bytes < 20_000_000, "{:?}", heap.stats());
+}
+
+#[test]
+fn loops_that_grow_or_shrink_a_string_allocate_in_proportion_to_their_length() {
+    let concat = |mutator: &mut Mutator, parts: &[Str]| Str::concat(mutator, parts).unwrap();
+    check_linear(|m, text, piece| concat(m, &[text, piece]), VecDeque::push_back);
+    check_linear(|m, text, piece| concat(m, &[piece, text]), VecDeque::push_front);
+    let surround = |model: &mut VecDeque<char>, c| _ = (model.push_front(c), model.push_back(c));
+    check_linear(|m, text, piece| concat(m, &[piece, text, piece]), surround);
+    let by_turns = |m: &mut Mutator, text, piece| {
+        let longer = concat(m, &[piece, text]);
+        concat(m, &[longer, piece])
+    };
+    check_linear(by_turns, surround);
+    check_linear(|m, text, _| text.substring(m, 1..text.len()).unwrap(), |model, _| _ = model.pop_front());
+    check_linear(|m, text, _| text.substring(m, 0..text.len() - 1).unwrap(), |model, _| _ = model.pop_back());
+}
+
+#[test]
+fn strings_that_share_text_leave_each_other_alone() {
+    run(&heap(STRESS), |mutator| {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut kept = mutator.heap().rooted_vec();
+        let mut models: Vec<Vec<char>> = ["x".repeat(1500), "é".repeat(130), "y".repeat(700) + "€", "z".into()]
+            .map(|text| text.chars().collect())
+            .into();
+        for model in &models {
+            kept.push(Str::new(mutator, &String::from_iter(model)).unwrap().value());
+        }
+        for _ in 0..3000 {
+            let recent = models.len() - random.usize(1..=4);
+            let chosen = if random.u8(..8) == 0 { random.usize(..models.len()) } else { recent };
+            let (text, model) = (kept[chosen].as_str().unwrap(), &models[chosen]);
+            let (string, model) = if random.u8(..3) == 0 {
+                let mut cut = || if random.bool() { 0 } else { random.usize(..=model.len() / 40) };
+                let range = cut()..model.len() - cut();
+                (text.substring(mutator, range.clone()).unwrap(), model[range].to_vec())
+            } else {
+                let [before, after] = [(); 2].map(|()| if random.bool() { "" } else { SAMPLES[random.usize(..9)] });
+                let parts = [Str::new(mutator, before).unwrap(), text, Str::new(mutator, after).unwrap()];
+                let joined = before.chars().chain(model.iter().copied()).chain(after.chars());
+                (Str::concat(mutator, &parts).unwrap(), joined.collect())
+            };
+            kept.push(string.value());
+            models.push(model);
+        }
+        for (index, model) in models.iter().enumerate() {
+            assert_eq!(kept[index].as_str().unwrap(), Str::new(mutator, &String::from_iter(model)).unwrap());
+        }
+    });
+}
+
+#[test]
+fn a_small_part_does_not_keep_its_whole_alive() {
+    run(&heap(STRESS), |mutator| {
+        let whole = Str::new(mutator, &"x".repeat(4000)).unwrap();
+        assert!(whole.substring(mutator, 3000..4000).unwrap().buffer().is_some());
+        assert!(whole.substring(mutator, 3001..4000).unwrap().buffer().is_none());
+    });
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::Width;
+use super::{Width, is_wide};
 
 /// Views of different widths are unequal, which is right for whole strings, as their width is canonical.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +60,15 @@ impl<'a> Text<'a> {
     #[inline(always)]
     pub(super) fn width(self) -> Width {
         if let Text::Narrow(_) = self { Width::Narrow } else { Width::Wide }
+    }
+
+    /// Whether it is no wider than it has to be.
+    #[inline]
+    pub(super) fn is_canonical(self) -> bool {
+        match self {
+            Text::Narrow(_) => true,
+            Text::Wide(chars) => chars.iter().any(|&c| is_wide(c)),
+        }
     }
 
     /// Every bit depends on every code point, so a table may take the low ones.
