@@ -1,16 +1,15 @@
 //! The storage of `Array`, `Slots` and `ArrayList`.
 
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
 
-use crate::heap::{Layout, LayoutKind, Mutator, ObjectRef, OutOfMemory};
+use crate::heap::{Layout, LayoutKind, Mutator, ObjectRef, OutOfMemory, copy_words};
 use crate::value::Value;
 
 /// ```text
 /// | descriptor | length | element 0 | element 1 | …
 /// ```
 /// The length never changes. The layout's kind tells whether the elements are `Value`s, integers, doubles or, in an
-/// `Array<Bool>`, truth values of a byte each; a *raw*
-/// element is a word in that representation. Every index is checked.
+/// `Array<Bool>`, truth values of a byte each; a *raw* element is a word in that representation. Every index is checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct ArrayRef(ObjectRef);
@@ -30,18 +29,7 @@ impl ArrayRef {
     /// `length` copies of the raw element `fill`. May collect.
     #[inline]
     pub fn new(mutator: &mut Mutator, layout: &'static Layout, length: usize, fill: u64) -> Result<Self, OutOfMemory> {
-        // Every byte of a word is one element.
-        let is_packed = layout.kind() == LayoutKind::Bools;
-        let (words, fill) =
-            if is_packed { (length.div_ceil(8), u64::from_ne_bytes([fill as u8; 8])) } else { (length, fill) };
-        let bytes = words.saturating_mul(8).saturating_add(ArrayRef::ELEMENTS_OFFSET);
-        // SAFETY: the length and all elements are set at once, before any other thread can see them.
-        unsafe {
-            let array = ArrayRef(mutator.allocate_uninit(layout, bytes)?);
-            array.0.set_raw(0, length as u64);
-            std::slice::from_raw_parts_mut(array.element_address(0) as *mut u64, words).fill(fill);
-            Ok(array)
-        }
+        ArrayRef::starting_with(mutator, layout, length, &[], fill)
     }
 
     /// An array of `EMPTY`, or of zeros if its elements are unboxed. May collect.
@@ -177,12 +165,7 @@ impl ArrayRef {
         {
             return false;
         }
-        let copy = |n: usize| self.0.slot(1 + to + n).store(source.0.get_raw(1 + from + n), Ordering::Relaxed);
-        if self == source && to > from {
-            (0..count).rev().for_each(copy)
-        } else {
-            (0..count).for_each(copy)
-        }
+        copy_words(&source.words()[from..from + count], &self.words()[to..]);
         if self.kind() == LayoutKind::Values {
             mutator.write_barrier_range(self.element_address(to), 8 * count);
         }
@@ -191,11 +174,9 @@ impl ArrayRef {
 
     /// A copy with the same descriptor and another length, whose further elements are vacant. May collect.
     pub fn resized(self, mutator: &mut Mutator, length: usize) -> Result<ArrayRef, OutOfMemory> {
-        let copy = ArrayRef::vacant(mutator, self.0.layout(), length)?;
-        let kept = length.min(self.len());
-        (1..=if self.kind() == LayoutKind::Bools { kept.div_ceil(8) } else { kept })
-            .for_each(|slot| copy.0.set_raw(slot, self.0.get_raw(slot)));
-        Ok(copy)
+        let layout = self.0.layout();
+        let kept = &self.words()[..word_count(layout, length.min(self.len()))];
+        ArrayRef::starting_with(mutator, layout, length, kept, ArrayRef::vacant_word(layout))
     }
 
     /// The raw element of a slot that holds nothing.
@@ -211,6 +192,37 @@ impl ArrayRef {
     #[inline(always)]
     pub(crate) fn element_address(self, index: usize) -> usize {
         self.0.address() + ArrayRef::ELEMENTS_OFFSET + 8 * index
+    }
+
+    /// An array whose words are those of `first`, which lie in another, and then the raw element `fill`. May collect.
+    #[inline(always)]
+    fn starting_with(
+        mutator: &mut Mutator,
+        layout: &'static Layout,
+        length: usize,
+        first: &[AtomicU64],
+        fill: u64,
+    ) -> Result<Self, OutOfMemory> {
+        let words = word_count(layout, length);
+        let fill = if layout.kind() == LayoutKind::Bools { u64::from_ne_bytes([fill as u8; 8]) } else { fill };
+        let bytes = words.saturating_mul(8).saturating_add(ArrayRef::ELEMENTS_OFFSET);
+        // SAFETY: the length and all elements are set at once, before any other thread can see them.
+        unsafe {
+            let array = ArrayRef(mutator.allocate_uninit(layout, bytes)?);
+            array.0.set_raw(0, length as u64);
+            copy_words(first, array.words());
+            let rest = array.element_address(first.len()) as *mut u64;
+            std::slice::from_raw_parts_mut(rest, words - first.len()).fill(fill);
+            Ok(array)
+        }
+    }
+
+    /// Holding them on a script stack keeps them alive, as holding the array does.
+    #[inline(always)]
+    fn words(self) -> &'static [AtomicU64] {
+        let count = word_count(self.0.layout(), self.len());
+        // SAFETY: the array is alive and has that many words, and all access to them is atomic.
+        unsafe { std::slice::from_raw_parts(self.element_address(0) as *const AtomicU64, count) }
     }
 }
 
@@ -312,4 +324,10 @@ impl From<ListRef> for Value {
     fn from(list: ListRef) -> Value {
         list.value()
     }
+}
+
+/// The words that `length` elements take.
+#[inline(always)]
+fn word_count(layout: &Layout, length: usize) -> usize {
+    if layout.kind() == LayoutKind::Bools { length.div_ceil(8) } else { length }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::mutator::HeldBlock;
+use super::prefault::Prefault;
 use super::region::{BLOCK_SIZE, Region, SMALL_PAGES_SIZE};
 use super::{Advice, Collection, Mutator, ObjectRef, Run, SIZE_CLASSES, advise, cell_size, verify};
 
@@ -54,6 +55,7 @@ pub(super) struct Blocks {
     /// The small blocks and large objects handed out since the last collection.
     young: Vec<BlockId>,
     old_bytes: usize,
+    prefault: Prefault,
 }
 
 impl Blocks {
@@ -67,6 +69,7 @@ impl Blocks {
             partial: [const { Vec::new() }; SIZE_CLASSES],
             young: Vec::new(),
             old_bytes: 0,
+            prefault: Prefault::default(),
         }
     }
 
@@ -150,19 +153,18 @@ impl Blocks {
     #[inline]
     pub fn for_each_old(&self, region: &Region, id: BlockId, range: Range<usize>, mut visit: impl FnMut(ObjectRef)) {
         let start = region.address_of(id);
-        let mut visit_marked = |cell| ObjectRef::from_address(cell).filter(|_| region.is_marked(cell)).map(&mut visit);
-        match self.get(id) {
-            Block::Permanent | Block::Free { .. } => {}
+        let (mut next, end, size) = match self.get(id) {
+            Block::Permanent | Block::Free { .. } => return,
             Block::Small { class, .. } => {
                 let size = cell_size(class.into());
-                let mut cell = range.start - (range.start - start) % size;
-                while cell < range.end && cell + size <= start + BLOCK_SIZE {
-                    visit_marked(cell);
-                    cell += size;
-                }
+                (range.start - ((range.start - start) as u32 % size as u32) as usize, range.end, size)
             }
-            Block::Large { .. } => _ = visit_marked(start),
-            Block::Continuation { first } => _ = visit_marked(region.address_of(first)),
+            Block::Large { .. } => (start, start + 1, BLOCK_SIZE),
+            Block::Continuation { first } => (region.address_of(first), region.address_of(first) + 1, BLOCK_SIZE),
+        };
+        while let Some(object) = region.next_marked(next, end).and_then(ObjectRef::from_address) {
+            visit(object);
+            next = object.address() + size;
         }
     }
 
@@ -269,6 +271,7 @@ impl Blocks {
             if (self.table.len()..span.end).contains(&(SMALL_PAGES_SIZE / BLOCK_SIZE)) {
                 region.use_huge_pages();
             }
+            self.prefault.keep_ahead(region, span.end * BLOCK_SIZE);
             self.table.resize(span.end, Block::Free { resident: false });
             self.free.resize(span.end.div_ceil(64), 0);
         }

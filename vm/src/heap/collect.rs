@@ -194,14 +194,16 @@ impl<'a, 'p> Collector<'a, 'p> {
     fn scan_cards(&mut self, marker: &mut Marker) {
         let (region, blocks) = (&self.heap.region, &self.space.blocks);
         for block in blocks.ids() {
-            let Some(cards) = region.take_cards(block).filter(|_| blocks.has_old(block)) else { continue };
-            for index in (0..cards.len()).filter(|&index| cards[index] != 0) {
-                let start = region.address_of(block) + index * CARD_SIZE;
-                let card = start..start + CARD_SIZE;
-                blocks.for_each_old(region, block, card.clone(), |object| {
-                    for_each_value_within(object, card.clone(), |_, value| marker.visit(value));
+            let mut cards = region.take_cards(block);
+            while cards != 0 && blocks.has_old(block) {
+                let first = cards.trailing_zeros();
+                let start = region.address_of(block) + first as usize * CARD_SIZE;
+                let dirty = start..start + (cards >> first).trailing_ones() as usize * CARD_SIZE;
+                blocks.for_each_old(region, block, dirty.clone(), |object| {
+                    for_each_value_within(object, dirty.clone(), |_, value| marker.visit(value));
                 });
-                self.scanned += CARD_SIZE;
+                self.scanned += dirty.len();
+                cards &= cards.wrapping_add(1 << first);
             }
         }
     }

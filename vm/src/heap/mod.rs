@@ -13,6 +13,7 @@ mod object;
 pub mod packed;
 mod payload;
 mod policy;
+mod prefault;
 mod region;
 mod roots;
 mod safepoint;
@@ -21,6 +22,7 @@ mod statics;
 #[cfg(test)]
 pub(crate) mod tests;
 mod verify;
+mod words;
 
 use std::ptr;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -38,6 +40,7 @@ pub(crate) use self::region::{Advice, advise, page_size};
 pub use self::roots::{Root, RootedVec};
 pub use self::size_class::{MAX_SMALL_SIZE, SIZE_CLASSES, cell_size, size_class};
 pub use self::statics::Doubts;
+pub(crate) use self::words::copy_words;
 use crate::stack::StackPool;
 use crate::string::{CHARACTER_TABLE_SIZE, Interned, write_character_table};
 use crate::value::Value;
@@ -197,7 +200,7 @@ impl Heap {
     }
 }
 
-/// Locks are taken in the order `world`, `space`, `roots`.
+/// Locks are taken in the order `world`, `space`, `roots`. `space` is dropped before `region`.
 struct Shared {
     space: Mutex<Space>,
     world: safepoint::World,

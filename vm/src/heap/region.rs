@@ -18,7 +18,7 @@ use crate::address_space;
 pub const CARD_SHIFT: u32 = 9;
 pub(super) const CARD_SIZE: usize = 1 << CARD_SHIFT;
 pub(super) const BLOCK_SIZE: usize = 32 << 10;
-pub(super) const CARDS_PER_BLOCK: usize = BLOCK_SIZE / CARD_SIZE;
+pub(super) const HUGE_PAGE: usize = 2 << 20;
 
 /// The start of the heap that keeps small pages, so that a short program never pays for clearing a huge one.
 pub(super) const SMALL_PAGES_SIZE: usize = 512 << 10;
@@ -41,6 +41,8 @@ pub(super) struct Marks {
 #[derive(Clone, Copy)]
 pub(crate) enum Advice {
     HugePages,
+    /// The pages are about to be written. What they hold stays as it is.
+    Populate,
     /// The contents are no longer needed.
     Release,
 }
@@ -111,7 +113,7 @@ impl Region {
         self.marks.is_set(cell)
     }
 
-    /// The first marked cell after the unmarked `cell`, if it begins before `end`, which is in the same block.
+    /// The first marked cell from `cell` on, if it begins before `end`, which is in the same block.
     #[inline]
     pub fn next_marked(&self, cell: usize, end: usize) -> Option<usize> {
         let mut granule = cell >> MARK_SHIFT;
@@ -145,14 +147,17 @@ impl Region {
         unsafe { (self.marks.place(self.address_of(block)) as *mut u8).write_bytes(0, BLOCK_SIZE >> MARK_SHIFT) };
     }
 
-    /// The block's cards, if any is dirty; they are clean afterwards. For the collector.
+    /// A bit for each of the block's cards that is dirty; they are clean afterwards. For the collector.
     #[inline(always)]
-    pub fn take_cards(&self, block: BlockId) -> Option<[u8; CARDS_PER_BLOCK]> {
+    pub fn take_cards(&self, block: BlockId) -> u64 {
         let place = self.card_base.wrapping_add(self.address_of(block) >> CARD_SHIFT);
-        // SAFETY: the table covers the block, and no thread runs.
-        let cards = unsafe { &mut *(place as *mut [u8; CARDS_PER_BLOCK]) };
-        let dirty = cards.as_chunks().0.iter().fold(0, |any, &word| any | u64::from_ne_bytes(word)) != 0;
-        dirty.then(|| std::mem::replace(cards, [0; CARDS_PER_BLOCK]))
+        // SAFETY: the table is aligned and covers the block, and no thread runs.
+        let words = unsafe { &mut *(place as *mut [u64; CARDS_PER_BLOCK / 8]) };
+        if words.iter().fold(0, |any, word| any | word) == 0 {
+            return 0;
+        }
+        // A card is 0 or 1, and the product gathers eight of them in its top byte.
+        u64::from_le_bytes(std::mem::take(words).map(|word| (u64::from_le(word).wrapping_mul(GATHER) >> 56) as u8))
     }
 
     pub fn is_dirty(&self, address: usize) -> bool {
@@ -195,8 +200,10 @@ pub(crate) fn advise(range: Range<usize>, advice: Advice) {
         Advice::Release => libc::MADV_DONTNEED,
         #[cfg(target_os = "linux")]
         Advice::HugePages => libc::MADV_HUGEPAGE,
+        #[cfg(target_os = "linux")]
+        Advice::Populate => libc::MADV_POPULATE_WRITE,
         #[cfg(not(target_os = "linux"))]
-        Advice::HugePages => return,
+        Advice::HugePages | Advice::Populate => return,
     };
     let (start, end) = (range.start.next_multiple_of(page_size()), range.end / page_size() * page_size());
     if start < end {
@@ -215,9 +222,10 @@ pub(crate) fn page_size() -> usize {
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }
 
+const CARDS_PER_BLOCK: usize = BLOCK_SIZE / CARD_SIZE;
+const GATHER: u64 = 0x0102_0408_1020_4080;
 const MARK_SHIFT: u32 = 4;
 const MARKED: u8 = 1;
 const SECOND_HALF: u8 = 2;
-const HUGE_PAGE: usize = 2 << 20;
 const MIN_CAPACITY: usize = 16 << 20;
 const MAX_CAPACITY: usize = 1 << 40;
