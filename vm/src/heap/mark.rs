@@ -1,4 +1,5 @@
-//! Tracing from the roots, without recursion. Threads that were stopped for the collection share the work.
+//! Tracing from the roots, without recursion. Threads that were stopped for the collection share the work, and so
+//! do spare cores when there is much of it.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::Mutex;
 
 use super::region::Marks;
-use super::{LayoutKind, ObjectRef, Shared};
+use super::{LayoutKind, ObjectRef, Shared, cores};
 use crate::array::ArrayRef;
 use crate::string::{Str, TextBuffer};
 use crate::value::Value;
@@ -48,13 +49,34 @@ impl Marker {
 
     /// Marks all that the visited objects reach, with the help of the other `threads`.
     pub fn finish(mut self, heap: &Shared, threads: usize) -> SharedText {
-        self.drain((threads > 1).then_some(heap));
+        self.drain((threads > 1).then_some(heap), WORK_BEFORE_HIRING);
+        while (1..MIN_BREADTH).contains(&self.pending.len()) {
+            self.drain((threads > 1).then_some(heap), WORK_BEFORE_HIRING);
+        }
+        if self.pending.is_empty() {
+            return self.finish_together(heap);
+        }
+        let over = AtomicBool::new(false);
+        std::thread::scope(|scope| {
+            for _ in 0..cores::spare(threads.max(1)).min(MAX_HIRED) {
+                let serve = || heap.marking.help_until(heap, || over.load(Ordering::SeqCst));
+                let _ = std::thread::Builder::new().name("nom-mark".into()).spawn_scoped(scope, serve);
+            }
+            let shared_text = self.finish_together(heap);
+            over.store(true, Ordering::SeqCst);
+            heap.world.announce();
+            shared_text
+        })
+    }
+
+    fn finish_together(mut self, heap: &Shared) -> SharedText {
+        self.drain(Some(heap), usize::MAX);
         loop {
             let mut pool = heap.marking.pool.lock();
             if let Some(packet) = heap.marking.take(&mut pool) {
                 drop(pool);
                 self.pending = packet;
-                self.drain(Some(heap));
+                self.drain(Some(heap), usize::MAX);
             } else if pool.busy_helpers == 0 {
                 self.shared_text.add(std::mem::take(&mut pool.shared_text));
                 return self.shared_text;
@@ -65,12 +87,13 @@ impl Marker {
         }
     }
 
-    /// An object waits in a short queue between being prefetched and being scanned.
-    fn drain(&mut self, team: Option<&Shared>) {
+    /// Scans at most `most` objects. Each waits in a short queue between being prefetched and being scanned.
+    fn drain(&mut self, team: Option<&Shared>, most: usize) {
         let mut queue = [0; PREFETCH_DISTANCE];
         let (mut head, mut tail) = (0usize, 0usize);
         loop {
             while tail - head < PREFETCH_DISTANCE
+                && tail < most
                 && let Some(item) = self.pending.pop()
             {
                 prefetch(item);
@@ -181,18 +204,26 @@ struct Pool {
 }
 
 impl Team {
-    pub fn has_work(&self) -> bool {
+    fn has_work(&self) -> bool {
         self.has_work.load(Ordering::SeqCst)
     }
 
+    /// Does the work that is offered, rather than sleep. Whoever makes `over` true must announce it.
+    pub fn help_until(&self, heap: &Shared, over: impl Fn() -> bool) {
+        while !over() {
+            heap.world.wait_until(|| over() || self.has_work());
+            self.help(heap);
+        }
+    }
+
     /// Does one packet of work, if there is any.
-    pub fn help(&self, heap: &Shared) {
+    fn help(&self, heap: &Shared) {
         let mut pool = self.pool.lock();
         let Some(pending) = self.take(&mut pool) else { return };
         pool.busy_helpers += 1;
         drop(pool);
         let mut marker = Marker { pending, ..Marker::new(heap.region.marks()) };
-        marker.drain(Some(heap));
+        marker.drain(Some(heap), usize::MAX);
         let mut pool = self.pool.lock();
         pool.shared_text.add(marker.shared_text);
         pool.busy_helpers -= 1;
@@ -207,6 +238,11 @@ impl Team {
 
 const PREFETCH_DISTANCE: usize = 8;
 const SHARE_INTERVAL: usize = 256;
+/// In objects: several times as long as it takes to start a thread.
+const WORK_BEFORE_HIRING: usize = 40_000;
+/// With fewer objects pending, marking is following a chain, which cannot be shared.
+const MIN_BREADTH: usize = 8;
+const MAX_HIRED: usize = 3;
 const CHUNK_TAG: usize = 1;
 /// In bytes.
 const CHUNK_SIZE: usize = 2048;

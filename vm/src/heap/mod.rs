@@ -6,6 +6,7 @@
 
 mod blocks;
 mod collect;
+mod cores;
 mod layout;
 mod mark;
 mod mutator;

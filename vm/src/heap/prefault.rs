@@ -1,12 +1,10 @@
 //! Has the system clear fresh pages on another core, just before a growing heap reaches them. A program that builds up
 //! a large heap would otherwise spend as long waiting for pages as it spends on its own work.
 
-use std::sync::LazyLock;
-use std::thread::{Builder, JoinHandle, available_parallelism};
+use std::thread::{Builder, JoinHandle};
 
 use super::region::{HUGE_PAGE, Region};
-use super::{Advice, advise};
-use crate::address_space;
+use super::{Advice, advise, cores};
 
 /// Must be dropped before its region.
 #[derive(Default)]
@@ -28,7 +26,7 @@ impl Prefault {
         let to = (end + lead).next_multiple_of(HUGE_PAGE).min(region.base() + region.capacity());
         self.asked = end + lead;
         self.join();
-        if *HAS_SPARE_CORE && !address_space::is_limited() {
+        if cores::spare(1) > 0 {
             // A page at a time, as nothing can be mapped or protected during a call.
             let pages = (from..to).step_by(HUGE_PAGE).map(move |page| page..to.min(page + HUGE_PAGE));
             let work = move || pages.for_each(|page| advise(page, Advice::Populate));
@@ -52,5 +50,3 @@ impl Drop for Prefault {
 /// A smaller heap is mostly nursery, and may well stop growing.
 const MIN_SIZE: usize = 24 << 20;
 const MAX_LEAD: usize = 48 << 20;
-
-static HAS_SPARE_CORE: LazyLock<bool> = LazyLock::new(|| available_parallelism().is_ok_and(|cores| cores.get() > 1));

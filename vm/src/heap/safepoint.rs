@@ -92,17 +92,13 @@ impl Mutator {
         }
     }
 
-    /// Helps to mark, rather than sleep.
     #[cold]
     fn wait_out_collections(&self) {
         let shared = &*self.heap.0;
         let over = || !shared.world.stopping.load(SeqCst);
         while !over() {
             self.stop_running();
-            while !over() {
-                shared.world.wait_until(|| over() || shared.marking.has_work());
-                shared.marking.help(shared);
-            }
+            shared.marking.help_until(shared, over);
             self.presence.running.store(true, SeqCst);
         }
     }
@@ -199,7 +195,7 @@ impl World {
     }
 
     /// Spins first, as most pauses are shorter than it takes to fall asleep and wake.
-    fn wait_until(&self, ready: impl Fn() -> bool) {
+    pub fn wait_until(&self, ready: impl Fn() -> bool) {
         if ready() {
             return;
         }
