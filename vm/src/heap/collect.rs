@@ -97,12 +97,14 @@ struct Collector<'a, 'p> {
     threads: usize,
     /// The bytes of stacks, roots and cards that this collection has scanned.
     scanned: usize,
+    /// Whether one thread does all the marking.
+    marks_alone: bool,
     dead: Vec<Owned>,
 }
 
 impl<'a, 'p> Collector<'a, 'p> {
     fn new(heap: &'a Shared, space: &'a mut Space, pause: &'a mut Pause<'p>) -> Self {
-        Collector { heap, space, pause, threads: 0, scanned: 0, dead: Vec::new() }
+        Collector { heap, space, pause, threads: 0, scanned: 0, marks_alone: false, dead: Vec::new() }
     }
 
     /// Only a major collection can tell that live data is over the limit.
@@ -112,6 +114,11 @@ impl<'a, 'p> Collector<'a, 'p> {
         if collection == Collection::Minor && !self.space.policy.surely_fits(request) {
             collection = Collection::Major;
             self.collect(collection, None);
+        }
+        if !self.space.policy.surely_fits(request) && self.space.shared_text.strings > 0 {
+            // Markers that raced for a string have both counted it.
+            self.marks_alone = true;
+            self.collect(Collection::Major, None);
         }
         let Space { policy, blocks, .. } = &mut *self.space;
         self.pause.mutators().for_each(|mutator| mutator.stress_credit = policy.stress_credit());
@@ -149,7 +156,8 @@ impl<'a, 'p> Collector<'a, 'p> {
             self.scanned += 8;
             marker.visit(value);
         });
-        self.space.shared_text.add(marker.finish(self.heap, self.threads));
+        let shared_text = if self.marks_alone { marker.finish_alone() } else { marker.finish(self.heap, self.threads) };
+        self.space.shared_text.add(shared_text);
         if let Some(doubts) = doubts {
             self.space.shared_text.add(doubts.settle(self.heap, &self.space.blocks));
         }

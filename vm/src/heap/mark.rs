@@ -47,6 +47,12 @@ impl Marker {
         }
     }
 
+    /// Marks all that the visited objects reach. No other marker races this one, so no text is counted twice.
+    pub fn finish_alone(mut self) -> SharedText {
+        self.drain(None, usize::MAX);
+        self.shared_text
+    }
+
     /// Marks all that the visited objects reach, with the help of the other `threads`.
     pub fn finish(mut self, heap: &Shared, threads: usize) -> SharedText {
         self.drain((threads > 1).then_some(heap), WORK_BEFORE_HIRING);
@@ -89,6 +95,8 @@ impl Marker {
 
     /// Scans at most `most` objects. Each waits in a short queue between being prefetched and being scanned.
     fn drain(&mut self, team: Option<&Shared>, most: usize) {
+        // A half-marked heap is of no use, and the other markers would wait for this one for ever.
+        scopeguard::defer_on_unwind!(std::process::abort());
         let mut queue = [0; PREFETCH_DISTANCE];
         let (mut head, mut tail) = (0usize, 0usize);
         loop {

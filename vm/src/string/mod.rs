@@ -132,17 +132,17 @@ impl Str {
         self.text().to_str()
     }
 
-    /// Panics unless the range lies within the string. A long part shares the buffer, unless it would keep alive many
-    /// times its own size. May collect.
+    /// Panics unless the range lies within the string. A long part shares the buffer, unless it would keep alive more
+    /// than twice its own size. May collect.
     pub fn substring(self, mutator: &mut Mutator, range: Range<usize>) -> Result<Str, OutOfMemory> {
         if range == (0..self.len()) {
             return Ok(self);
         }
-        let part = self.text().slice(range);
+        let part = self.text().slice(range.clone());
         if part.len() >= MIN_SHARED_LENGTH
             && let Some(buffer) = self.buffer()
-            && part.bytes().len() >= buffer.capacity() / 4
-            && part.is_canonical()
+            && part.bytes().len() >= buffer.capacity() / 2
+            && self.keeps_width(range)
         {
             // SAFETY: the part is used text of the buffer.
             return unsafe {
@@ -172,6 +172,14 @@ impl Str {
     #[inline(always)]
     pub(crate) fn text_bytes(self) -> usize {
         self.len() * self.width() as usize
+    }
+
+    /// Whether the part in `range` needs this string's width. It does if nothing wide is cut off, which is quicker to see.
+    fn keeps_width(self, range: Range<usize>) -> bool {
+        let needs_width = |range| self.text().slice(range).is_canonical();
+        self.width() == Width::Narrow
+            || !(needs_width(0..range.start) || needs_width(range.end..self.len()))
+            || needs_width(range)
     }
 
     /// Where the text lies.

@@ -71,6 +71,11 @@ fn loops_that_grow_or_shrink_a_string_allocate_in_proportion_to_their_length() {
     check_linear(by_turns, surround);
     check_linear(|m, text, _| text.substring(m, 1..text.len()).unwrap(), |model, _| _ = model.pop_front());
     check_linear(|m, text, _| text.substring(m, 0..text.len() - 1).unwrap(), |model, _| _ = model.pop_back());
+    let slide = |m: &mut Mutator, text: Str, piece| {
+        let rest = text.substring(m, 1..text.len()).unwrap();
+        concat(m, &[rest, piece])
+    };
+    check_linear(slide, |model, c| _ = (model.pop_front(), model.push_back(c)));
 }
 
 #[test]
@@ -111,8 +116,22 @@ fn strings_that_share_text_leave_each_other_alone() {
 fn a_small_part_does_not_keep_its_whole_alive() {
     run(&heap(STRESS), |mutator| {
         let whole = Str::new(mutator, &"x".repeat(4000)).unwrap();
-        assert!(whole.substring(mutator, 3000..4000).unwrap().buffer().is_some());
-        assert!(whole.substring(mutator, 3001..4000).unwrap().buffer().is_none());
+        assert!(whole.substring(mutator, 2000..4000).unwrap().buffer().is_some());
+        assert!(whole.substring(mutator, 2001..4000).unwrap().buffer().is_none());
+    });
+}
+
+#[test]
+fn a_long_part_is_wide_only_if_it_keeps_a_wide_code_point() {
+    run(&heap(STRESS), |mutator| {
+        let stem = "x".repeat(2000);
+        for text in [format!("€{stem}y"), format!("y{stem}€"), format!("€{stem}€"), format!("y€{stem}")] {
+            let (whole, model) = (Str::new(mutator, &text).unwrap(), Vec::from_iter(text.chars()));
+            for range in [1..2002, 0..2001, 1..2001, 2..2002] {
+                let expected = Str::new(mutator, &String::from_iter(&model[range.clone()])).unwrap();
+                assert_eq!(whole.substring(mutator, range).unwrap(), expected);
+            }
+        }
     });
 }
 
