@@ -116,8 +116,8 @@ fn strings_that_share_text_leave_each_other_alone() {
 fn a_small_part_does_not_keep_its_whole_alive() {
     run(&heap(STRESS), |mutator| {
         let whole = Str::new(mutator, &"x".repeat(4000)).unwrap();
-        assert!(whole.substring(mutator, 2000..4000).unwrap().buffer().is_some());
-        assert!(whole.substring(mutator, 2001..4000).unwrap().buffer().is_none());
+        let mut kept_alive = |range| whole.substring(mutator, range).unwrap().buffer().unwrap().capacity();
+        assert_eq!((kept_alive(2000..4000), kept_alive(2001..4000)), (4000, 1999));
     });
 }
 
