@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::lanes::{LaneId, Lanes};
 use super::mutator::HeldBlock;
 use super::prefault::Prefault;
 use super::region::{BLOCK_SIZE, Region, SMALL_PAGES_SIZE};
@@ -30,6 +31,8 @@ pub(super) enum Block {
         class: u8,
         old_cells: u16,
         allocated_to: u16,
+        /// Of the thread that took it last.
+        lane: LaneId,
     },
     /// The first block of a large object, which has that object's mark.
     Large {
@@ -50,8 +53,7 @@ pub(super) struct Blocks {
     next_single: usize,
     next_span: usize,
     resident_free: usize,
-    /// By class, the blocks with enough free cells between their old ones.
-    partial: [Vec<BlockId>; SIZE_CLASSES],
+    lanes: Lanes,
     /// The small blocks and large objects handed out since the last collection.
     young: Vec<BlockId>,
     old_bytes: usize,
@@ -66,7 +68,7 @@ impl Blocks {
             next_single: 0,
             next_span: 0,
             resident_free: 0,
-            partial: [const { Vec::new() }; SIZE_CLASSES],
+            lanes: Lanes::default(),
             young: Vec::new(),
             old_bytes: 0,
             prefault: Prefault::default(),
@@ -86,16 +88,16 @@ impl Blocks {
         self.table[id.index()]
     }
 
-    /// A block to allocate cells of `class` in, and how many bytes are free in it.
-    pub fn take_small(&mut self, region: &Region, class: usize) -> Option<(HeldBlock, usize)> {
-        let id = self.partial[class].pop().or_else(|| {
+    /// A block to allocate cells of `class` in.
+    pub fn take_small(&mut self, region: &Region, class: usize, lane: LaneId) -> Option<HeldBlock> {
+        let id = self.take_own(region, class, lane).or_else(|| self.lanes.take_any_partial(class)).or_else(|| {
             self.next_single = self.first_free(self.next_single);
             self.claim(region, self.next_single..self.next_single + 1)
         })?;
         let old_cells = if let Block::Small { old_cells, .. } = self.get(id) { old_cells } else { 0 };
-        self.table[id.index()] = Block::Small { class: class as u8, old_cells, allocated_to: BLOCK_SIZE as u16 };
+        self.table[id.index()] = Block::Small { class: class as u8, old_cells, allocated_to: BLOCK_SIZE as u16, lane };
         self.young.push(id);
-        Some((HeldBlock { id, empty: old_cells == 0 }, BLOCK_SIZE - usize::from(old_cells) * cell_size(class)))
+        Some(HeldBlock { id, class, free_bytes: BLOCK_SIZE - usize::from(old_cells) * cell_size(class) })
     }
 
     pub fn take_large(&mut self, region: &Region, bytes: usize) -> Option<BlockId> {
@@ -124,6 +126,12 @@ impl Blocks {
             }
             *run = Run::default();
         }
+        for HeldBlock { id, .. } in mutator.spare.drain(..) {
+            if let Block::Small { allocated_to, .. } = &mut self.table[id.index()] {
+                *allocated_to = 0;
+            }
+        }
+        mutator.taken = [0; SIZE_CLASSES];
         any
     }
 
@@ -188,8 +196,9 @@ impl Blocks {
     /// looked at, except to `poison` the dead ones.
     pub fn sort(&mut self, region: &Region, collection: Collection, poison: bool) {
         let mut changed = std::mem::take(&mut self.young);
+        self.lanes.forget_emptied();
         if collection == Collection::Major {
-            self.partial.iter_mut().for_each(Vec::clear);
+            self.lanes.forget_partial();
             changed.clear();
             changed.extend(self.ids());
         }
@@ -198,6 +207,10 @@ impl Blocks {
                 verify::poison(region, id, self.get(id), collection);
             }
             self.sort_one(region, id);
+        }
+        if collection == Collection::Major {
+            // Allocation starts over from the lowest blocks, so that the highest can be released.
+            self.lanes.forget_emptied();
         }
         self.young = changed;
         (self.next_single, self.next_span) = (0, 0);
@@ -224,16 +237,29 @@ impl Blocks {
         }
     }
 
+    fn take_own(&mut self, region: &Region, class: usize, lane: LaneId) -> Option<BlockId> {
+        if let Some(id) = self.lanes.get(lane).partial[class].pop() {
+            return Some(id);
+        }
+        loop {
+            let index = self.lanes.get(lane).emptied.pop()?.index();
+            if self.is_free(index) {
+                return self.claim(region, index..index + 1);
+            }
+        }
+    }
+
     fn sort_one(&mut self, region: &Region, id: BlockId) {
         match self.get(id) {
-            Block::Small { class, old_cells, .. } => {
+            Block::Small { class, old_cells, lane, .. } => {
                 let (size, marked) = (cell_size(class.into()), region.count_marks(id));
                 self.old_bytes = self.old_bytes + marked * size - usize::from(old_cells) * size;
-                self.table[id.index()] = Block::Small { class, old_cells: marked as u16, allocated_to: 0 };
+                self.table[id.index()] = Block::Small { class, old_cells: marked as u16, allocated_to: 0, lane };
                 if marked == 0 {
                     self.give_back(id.index()..id.index() + 1);
+                    self.lanes.get(lane).emptied.push(id);
                 } else if (BLOCK_SIZE / size - marked) * size >= MIN_REUSED_BYTES {
-                    self.partial[usize::from(class)].push(id);
+                    self.lanes.get(lane).partial[usize::from(class)].push(id);
                 }
             }
             Block::Large { bytes, old } => {

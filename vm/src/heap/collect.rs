@@ -6,10 +6,11 @@ use std::time::Instant;
 
 use parking_lot::RwLock;
 
+use super::lanes::LaneId;
 use super::mark::{Marker, SharedText, for_each_value_within};
 use super::payload::Owned;
 use super::policy::Census;
-use super::region::CARD_SIZE;
+use super::region::{CARD_SIZE, Region};
 use super::safepoint::Pause;
 use super::{Doubts, Mutator, ObjectRef, OutOfMemory, Shared, Space, verify};
 
@@ -87,6 +88,12 @@ impl Space {
         self.policy.charge(bytes);
         self.stats.allocated_bytes += bytes as u64;
     }
+
+    /// Takes its blocks from a mutator. False if it was not allocating.
+    pub(super) fn retire(&mut self, region: &Region, mutator: &mut Mutator) -> bool {
+        self.stats.allocated_bytes -= mutator.spare.iter().map(|block| block.free_bytes as u64).sum::<u64>();
+        self.blocks.retire_runs(region, mutator)
+    }
 }
 
 struct Collector<'a, 'p> {
@@ -121,7 +128,9 @@ impl<'a, 'p> Collector<'a, 'p> {
             self.collect(Collection::Major, None);
         }
         let Space { policy, blocks, .. } = &mut *self.space;
-        self.pause.mutators().for_each(|mutator| mutator.stress_credit = policy.stress_credit());
+        for (number, mutator) in self.pause.mutators().enumerate() {
+            (mutator.lane, mutator.stress_credit) = (LaneId::of_thread(number), policy.stress_credit());
+        }
         let fits = policy.surely_fits(request);
         blocks.release_surplus(&self.heap.region, policy.reserve() + if fits { request } else { 0 });
         if fits { Ok(collection) } else { Err(OutOfMemory) }
@@ -129,7 +138,7 @@ impl<'a, 'p> Collector<'a, 'p> {
 
     fn collect(&mut self, collection: Collection, mut doubts: Option<&mut Doubts>) {
         let region = &self.heap.region;
-        let retire = |mutator| usize::from(self.space.blocks.retire_runs(region, mutator));
+        let retire = |mutator| usize::from(self.space.retire(region, mutator));
         self.threads = self.threads.max(self.pause.mutators().map(retire).sum());
         if self.heap.stress {
             let old = verify::check_old_objects(region, &self.space.blocks);

@@ -7,6 +7,7 @@
 mod blocks;
 mod collect;
 mod cores;
+mod lanes;
 mod layout;
 mod mark;
 mod mutator;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 
 use super::blocks::BlockId;
 use super::collect::Collection;
+use super::lanes::LaneId;
 use super::region::{BLOCK_SIZE, CARD_SHIFT};
 use super::safepoint::Presence;
 use super::{Heap, Layout, LayoutKind, MAX_SMALL_SIZE, ObjectRef, OutOfMemory, SIZE_CLASSES, cell_size, size_class};
@@ -29,6 +30,11 @@ pub struct Mutator {
     pub(super) presence: Presence,
     /// The block that each run lies in.
     pub(super) blocks: [Option<HeldBlock>; SIZE_CLASSES],
+    /// Blocks taken ahead of need.
+    pub(super) spare: Vec<HeldBlock>,
+    /// By class, how many blocks it has taken since the last collection, up to 255.
+    pub(super) taken: [u8; SIZE_CLASSES],
+    pub(super) lane: LaneId,
     /// Under stress, how many more runs this thread may take before it collects.
     pub(super) stress_credit: usize,
     pub(super) heap: Heap,
@@ -46,8 +52,15 @@ pub struct Run {
 #[derive(Clone, Copy)]
 pub(super) struct HeldBlock {
     pub id: BlockId,
-    /// Whether it has no old cells to step over.
-    pub empty: bool,
+    pub class: usize,
+    /// When it was taken.
+    pub free_bytes: usize,
+}
+
+impl HeldBlock {
+    fn has_old_cells(self) -> bool {
+        self.free_bytes < BLOCK_SIZE
+    }
 }
 
 // SAFETY: the pointers lead to memory that the mutator's owner holds with it, and nothing is tied to an OS thread.
@@ -77,6 +90,9 @@ impl Mutator {
             stacks: Stacks::default(),
             presence: Presence::default(),
             blocks: [None; SIZE_CLASSES],
+            spare: Vec::new(),
+            taken: [0; SIZE_CLASSES],
+            lane: LaneId::default(),
             stress_credit: 0,
             heap: heap.clone(),
         }
@@ -190,20 +206,29 @@ impl Mutator {
         self.stress()?;
         let mut collected = None;
         while !self.next_run(class) {
-            let shared = &*self.heap.0;
-            let mut space = shared.space.lock();
+            if let Some(place) = self.spare.iter().position(|block| block.class == class) {
+                let block = self.spare.remove(place);
+                let start = self.heap.0.region.address_of(block.id);
+                self.runs[class] = Run { cursor: start, limit: start };
+                self.blocks[class] = Some(block);
+                continue;
+            }
+            let mut space = self.heap.0.space.lock();
             let within_budget = collected.is_some() || space.policy.allows(0);
-            match within_budget.then(|| space.blocks.take_small(&shared.region, class)).flatten() {
-                Some((block, free_bytes)) => {
-                    space.charge(free_bytes);
-                    let start = shared.region.address_of(block.id);
-                    self.runs[class] = Run { cursor: start, limit: start };
-                    self.blocks[class] = Some(block);
-                }
-                None => {
-                    drop(space);
-                    collected = self.make_room(within_budget, collected, 0)?;
-                }
+            let wanted = if within_budget { 1 + space.policy.spare_blocks(self.taken[class]) } else { 0 };
+            let mut found = 0;
+            while found < wanted
+                && (found == 0 || space.policy.allows(0))
+                && let Some(block) = space.blocks.take_small(&self.heap.0.region, class, self.lane)
+            {
+                space.charge(block.free_bytes);
+                self.spare.push(block);
+                found += 1;
+            }
+            drop(space);
+            self.taken[class] = self.taken[class].saturating_add(found);
+            if found == 0 {
+                collected = self.make_room(within_budget, collected, 0)?;
             }
         }
         Ok(())
@@ -214,7 +239,7 @@ impl Mutator {
         let (region, size) = (&self.heap.0.region, cell_size(class));
         let mut end = region.address_of(block.id) + BLOCK_SIZE;
         let mut cursor = self.runs[class].cursor;
-        while !block.empty && cursor + size <= end && region.is_marked(cursor) {
+        while block.has_old_cells() && cursor + size <= end && region.is_marked(cursor) {
             cursor += size;
         }
         if cursor + size > end {
@@ -224,7 +249,7 @@ impl Mutator {
         if self.heap.0.stress {
             end = end.min(cursor + 2 * size);
         }
-        let limit = if block.empty { end } else { region.next_marked(cursor, end).unwrap_or(end) };
+        let limit = if block.has_old_cells() { region.next_marked(cursor, end).unwrap_or(end) } else { end };
         self.runs[class] = Run { cursor, limit };
         true
     }

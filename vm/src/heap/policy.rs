@@ -64,6 +64,12 @@ impl Policy {
         (self.last.counted + self.young).saturating_add(bytes) <= self.limit
     }
 
+    /// How many blocks to take ahead of need, for a class of which a thread has `taken` so many since the last
+    /// collection. Threads that come for each block alone pass the heap's lock and tables from core to core.
+    pub fn spare_blocks(&self, taken: u8) -> u8 {
+        if self.last.threads > 1 { (taken / 3).min(MAX_SPARE_BLOCKS) } else { 0 }
+    }
+
     pub fn charge(&mut self, bytes: usize) {
         self.young += bytes;
     }
@@ -118,4 +124,5 @@ const BASE_NURSERY: usize = 4 << 20;
 const MAX_NURSERY: usize = 16 << 20;
 const MAX_NURSERIES: usize = 8;
 const NURSERY_PER_SURVIVOR: usize = 12;
+const MAX_SPARE_BLOCKS: u8 = 7;
 const MIN_GROWTH: usize = 8 << 20;

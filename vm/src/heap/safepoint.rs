@@ -72,7 +72,7 @@ impl Mutator {
             let heap = self.heap.clone();
             let mut mutators = heap.0.world.mutators.lock();
             mutators.0.retain(|mutator| !std::ptr::eq(mutator.as_ptr(), self));
-            heap.0.space.lock().blocks.retire_runs(&heap.0.region, self);
+            heap.0.space.lock().retire(&heap.0.region, self);
         }
     }
 

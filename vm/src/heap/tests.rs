@@ -234,6 +234,36 @@ fn threads_allocate_and_share_while_one_is_blocked() {
 }
 
 #[test]
+fn a_thread_is_offered_its_own_blocks_first_and_then_those_of_others() {
+    let heap = heap(HeapOptions::default());
+    let (region, blocks) = (&heap.0.region, &mut heap.0.space.lock().blocks);
+    let take = |blocks: &mut blocks::Blocks, thread| {
+        blocks.take_small(region, size_class(32), lanes::LaneId::of_thread(thread)).unwrap().id
+    };
+    let [a, b, c, d] = [0, 1, 0, 1].map(|thread| take(blocks, thread));
+    blocks.sort(region, Collection::Minor, false);
+    assert_eq!([1, 1, 1, 0].map(|thread| take(blocks, thread)), [b, d, a, c]);
+}
+
+#[test]
+fn a_block_taken_ahead_of_need_holds_no_objects_and_is_not_counted() {
+    let heap = heap(HeapOptions::default());
+    run(&heap, |mutator| {
+        heap.0.space.lock().policy.record(Collection::Minor, policy::Census { threads: 2, ..Default::default() });
+        let mut used = 0;
+        while mutator.spare.is_empty() {
+            used += cell_size(size_class(32));
+            leaf(mutator, 0);
+        }
+        let (region, unused) = (&heap.0.region, mutator.spare[0].id);
+        let mut space = heap.0.space.lock();
+        space.retire(region, mutator);
+        assert!(space.blocks.find_object(region, region.address_of(unused)).is_none());
+        assert_eq!(space.stats.allocated_bytes, used.next_multiple_of(region::BLOCK_SIZE) as u64);
+    });
+}
+
+#[test]
 fn an_interrupt_stays_until_it_is_taken() {
     let heap = heap(STRESS);
     run(&heap, |mutator| {
