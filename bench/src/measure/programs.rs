@@ -162,10 +162,10 @@ mod tests {
     #[test]
     fn a_name_does_not_depend_on_the_path_asked_for() {
         let name = |file: &str, root: &str| name_of(file.as_ref(), root.as_ref(), "/work".as_ref());
-        assert_eq!(name("/work/perf/suite/go/main.mn", "/work/perf"), "suite/go");
-        assert_eq!(name("/work/perf/suite/go/main.mn", "/work/perf/suite/go/main.mn"), "suite/go");
-        assert_eq!(name("/work/mine/big.gen.mn", "/work/mine"), "mine/big");
-        assert_eq!(name("/work/main.mn", "/work/main.mn"), "work");
+        assert_eq!(name("/project/perf/suite/go/main.mn", "/project/perf"), "suite/go");
+        assert_eq!(name("/project/perf/suite/go/main.mn", "/project/perf/suite/go/main.mn"), "suite/go");
+        assert_eq!(name("/project/mine/big.gen.mn", "/project/mine"), "mine/big");
+        assert_eq!(name("/project/main.mn", "/project/main.mn"), "project");
         assert_eq!(name("/else/where/a.b.mnp", "/else/where"), "where/a.b");
     }
 }
