@@ -161,7 +161,7 @@ mod tests {
 
     #[test]
     fn a_name_does_not_depend_on_the_path_asked_for() {
-        let name = |file: &str, root: &str| name_of(file.as_ref(), root.as_ref(), "/work".as_ref());
+        let name = |file: &str, root: &str| name_of(file.as_ref(), root.as_ref(), "/project".as_ref());
         assert_eq!(name("/project/perf/suite/go/main.mn", "/project/perf"), "suite/go");
         assert_eq!(name("/project/perf/suite/go/main.mn", "/project/perf/suite/go/main.mn"), "suite/go");
         assert_eq!(name("/project/mine/big.gen.mn", "/project/mine"), "mine/big");
